@@ -1,0 +1,42 @@
+"""The `[blind_spot]` table."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from controller.config.body import Body
+from controller.config.function import FunctionConfig, Zone
+from controller.signals import Side, side_sign
+
+
+class BlindSpotConfig(FunctionConfig, frozen=True, kw_only=True):
+    off_side: bool = False
+    """Watch the driver's side too; it needs sensors there."""
+    inform_during_fault: bool = True
+    """A lamp that still works can still save a cyclist. Off is the strict reading of R151 0.5."""
+    max_lateral_m: Annotated[float, Meta(ge=1, le=10)] = 5.0
+    """From the side to a bicycle's centre plane: R151's 4.5 m, its 0.2 m tolerance, and sensor error."""
+    lead_s: Annotated[float, Meta(ge=0, le=3)] = 0.5
+    """Inform this long before the last point of information, to cover noise and late sensors."""
+    hold_s: Annotated[float, Meta(ge=0, le=5)] = 0.8
+    """Keep information on this long after its reason has gone, so that the lamp does not flicker."""
+    warning_lead_s: Annotated[float, Meta(ge=1.4, le=5)] = 2.4
+    """Warn this long before entering the cyclist's path: reaction time, and a turn that tightens."""
+    waiting_lamp_s: Annotated[float, Meta(ge=0, le=1800)] = 120.0
+    """Keep the lamp lit for a cyclist who waits alongside for about one cycle of the lights."""
+    waiting_memory_s: Annotated[float, Meta(ge=0, le=1800)] = 300.0
+    """After the lamp has gone out, moving off or indicating lights it again until this time."""
+
+    def sides(self, body: Body) -> tuple[Side, ...]:
+        return (body.traffic, body.off_side) if self.off_side else (body.traffic,)
+
+    def zones(self, body: Body) -> tuple[Zone, ...]:
+        zones = []
+        for side in self.sides(body):
+            near, far = sorted(side_sign(side) * (body.width_m / 2 + out) for out in (1.15, 4.5))
+            zones += [
+                Zone(f"{side} side, behind", (-48.0, -6.0), (near, far)),
+                Zone(f"{side} side, alongside", (-6.0, 0.0), (near, far)),
+                Zone(f"{side} side, ahead", (0.0, 16.0), (near, far)),
+            ]
+        return tuple(zones)

@@ -1,0 +1,20 @@
+"""The `[bus.NAME]` tables."""
+
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta
+
+from controller.config.tables import Table
+
+
+class BusConfig(Table, frozen=True, kw_only=True):
+    transmit: bool = False
+    """Nothing is sent on a bus without this."""
+    source_address: Annotated[int, Meta(ge=0, le=253)] = 0xA8
+    """The controller's J1939 address on this bus."""
+    interface: str | None = None
+    channel: str | int | None = None
+    bitrate: Annotated[int, Meta(ge=10_000, le=1_000_000)] | None = None
+    arguments: dict[str, Any] = msgspec.field(default_factory=dict)
+    """The table's other keys, passed to python-can as they are."""

@@ -1,0 +1,72 @@
+"""The whole vehicle file."""
+
+from collections.abc import Mapping
+from typing import Annotated
+
+import msgspec
+import numpy as np
+from msgspec import Meta
+
+from controller.config.blind_spot import BlindSpotConfig
+from controller.config.body import Body, Trailer
+from controller.config.buses import BusConfig
+from controller.config.function import FunctionConfig
+from controller.config.sources import SensorConfig, SourceConfig
+from controller.config.tables import Table
+from controller.config.tracking import TrackerConfig
+
+FORMAT_VERSION = 1
+
+# A sensor that sees this much of a zone serves its function, even where others see the same.
+_SERVES_SHARE = 0.5
+_SOLE_SHARE = 0.02
+_COVERED_SHARE = 0.9
+
+
+class VehicleConfig(Table, frozen=True, kw_only=True):
+    version: Annotated[int, Meta(ge=1)] = FORMAT_VERSION
+    name: str = ""
+    body: Body = msgspec.field(name="vehicle")
+    trailer: Trailer | None = None
+    motion: SourceConfig = SourceConfig(protocol="j1939")
+    sensors: tuple[SensorConfig, ...] = msgspec.field(name="sensor", default=())
+    buses: dict[str, BusConfig] = msgspec.field(name="bus", default_factory=dict)
+    tracker: TrackerConfig = TrackerConfig()
+    blind_spot: BlindSpotConfig | None = None
+
+    @property
+    def functions(self) -> Mapping[str, FunctionConfig]:
+        """The functions that are on, by the name of their table."""
+        tables = {name: getattr(self, name) for name in self.__struct_fields__}
+        return {name: table for name, table in tables.items() if isinstance(table, FunctionConfig)}
+
+    def channels_of(self, source: SourceConfig) -> frozenset[str] | None:
+        """The channel names that a source listens to, or None for all."""
+        if source.bus is None:
+            return None
+        bus = self.buses.get(source.bus)
+        return frozenset({source.bus} | ({str(bus.channel)} if bus and bus.channel is not None else set()))
+
+    def functions_needing(self, sensor: SensorConfig) -> tuple[str, ...]:
+        """The functions that fail with this sensor."""
+        if sensor.functions is not None:
+            return sensor.functions
+        return tuple(name for name, table in self.functions.items() if self._serves(sensor, table))
+
+    def coverage_warnings(self) -> list[str]:
+        warnings = []
+        for name, table in self.functions.items():
+            for zone in table.zones(self.body):
+                share = float(np.any([sensor.covers(zone.grid()) for sensor in self.sensors], axis=0).mean())
+                if share < _COVERED_SHARE:
+                    warnings.append(f"{name}: the sensors see only {share:.0%} of the zone '{zone.name}'")
+        return warnings
+
+    def _serves(self, sensor: SensorConfig, function: FunctionConfig) -> bool:
+        for zone in function.zones(self.body):
+            points = zone.grid()
+            seen = sensor.covers(points)
+            viewers = np.sum([other.covers(points) for other in self.sensors], axis=0)
+            if seen.mean() >= _SERVES_SHARE or (seen & (viewers == 1)).mean() >= _SOLE_SHARE:
+                return True
+        return False

@@ -1,0 +1,192 @@
+"""The controller: one ordered stream in, events and frames out. It has no I/O and no clock of its own."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.config import VehicleConfig
+from controller.frames import Frame, Frames
+from controller.functions import build_functions
+from controller.functions.situation import Situation
+from controller.health.faults import Fault
+from controller.health.supervision import Supervisor
+from controller.inputs.adapter import Diagnosis, Scan, SourceCounts
+from controller.inputs.controls import Controls
+from controller.inputs.sources import Sources
+from controller.outputs.status import StatusSender
+from controller.outputs.telltales import LAMP_CHECK, LAMP_CHECK_S, Telltales
+from controller.perception.ego import EgoMotion, VehicleFrame
+from controller.perception.measurement import Measurements, Mount
+from controller.perception.road_users import RoadUsers
+from controller.perception.tracker import Tracker
+from controller.signals import Event, Indication, Signal
+from controller.stream import Discrete, Input, Switch
+from controller.units import NS_PER_MS, NS_PER_S
+
+TICK_NS = 20 * NS_PER_MS
+
+_IDLE_DECISION_S = 0.1
+
+
+@dataclass(slots=True)
+class Output:
+    events: list[Event] = field(default_factory=list)
+    frames: list[Frame] = field(default_factory=list)
+    """To be sent, each on the bus that its `channel` names. Only for buses with `transmit = true`."""
+
+
+class Decision(NamedTuple):
+    """A look inside, for tools that show what the controller saw. Valid only during the call."""
+
+    situation: Situation
+    measurements: Measurements | None
+    """The list that prompted it, if one did."""
+    reasons: Mapping[int, str]
+    """By track: why it was or was not signalled. A track that is not here is unconfirmed or stands still."""
+    shown: Mapping[Signal, Indication]
+
+
+class Controller:
+    """However the stream is cut into calls of `process`, the events and frames are the same.
+
+    The stream starts, with the ignition on, at `start_ns`, or else at its first input.
+    """
+
+    def __init__(
+        self,
+        config: VehicleConfig,
+        *,
+        start_ns: int | None = None,
+        observer: Callable[[Decision], None] | None = None,
+    ) -> None:
+        self.config = config
+        self._observer = observer
+        self._sources = Sources(config)
+        self._controls = Controls()
+        self._ego = EgoMotion(config.body, config.trailer)
+        self._mounts = [Mount(index, sensor, config.body) for index, sensor in enumerate(config.sensors)]
+        self._tracker = Tracker(config.tracker, len(config.sensors))
+        self._road_users = RoadUsers(self._ego)
+        self._health = Supervisor(config, self._controls, bool(self._sources.motion.adapter.expected))
+        self._functions = build_functions(config)
+        self._telltales = Telltales()
+        self._senders = [StatusSender(name, bus.source_address) for name, bus in config.buses.items() if bus.transmit]
+        self._started = start_ns is not None
+        self._start_ns = self._now_ns = self._tick_ns = start_ns or 0
+        self._ignition_t: float | None = 0.0
+        self._muted = False
+        self._decided_t = -math.inf
+        self._requests: list[Indication] = []
+        self._output = Output()
+
+    @property
+    def shown(self) -> Mapping[Signal, Indication]:
+        """The signals that are on."""
+        return self._telltales.shown
+
+    @property
+    def faults(self) -> Sequence[Fault]:
+        return self._health.faults
+
+    @property
+    def sensor_counts(self) -> Mapping[str, SourceCounts]:
+        return {source.name: source.adapter.counts for source in self._sources.sensors}
+
+    @property
+    def unheard_sources(self) -> Mapping[str, str]:
+        """The configured sources that have had no frame yet, each with what it waits for."""
+        waiting = (s for s in self._sources.all if s.adapter.expected and not s.adapter.counts.frames)
+        return {source.name: source.adapter.expected for source in waiting}
+
+    def process(self, item: Input) -> Output:
+        """Consumes the next piece of the stream. A time earlier than the one before counts as that one."""
+        if isinstance(item, Frames):
+            if len(item):
+                self._start(int(item.t_ns[0]))
+                times = np.maximum.accumulate(np.maximum(item.t_ns, self._now_ns))
+                self._advance(int(times[-1]), replace(item, t_ns=times))
+        else:
+            self._start(item.t_ns)
+            self._advance(max(item.t_ns, self._now_ns), None)
+            if isinstance(item, Discrete):
+                self._switch(item.switch, item.on)
+        output, self._output = self._output, Output()
+        return output
+
+    def _start(self, t_ns: int) -> None:
+        if not self._started:
+            self._started = True
+            self._start_ns = self._now_ns = self._tick_ns = t_ns
+
+    def _seconds(self, t_ns: int) -> float:
+        return (t_ns - self._start_ns) / NS_PER_S
+
+    def _advance(self, until_ns: int, frames: Frames | None) -> None:
+        for t_ns, _, sensor, content in self._sources.read(frames, until_ns):
+            while self._tick_ns <= t_ns:
+                self._tick()
+            if isinstance(content, dict):
+                t = self._seconds(t_ns)
+                self._controls.update(t, content)
+                self._ego.update(t, content, self._controls)
+            elif isinstance(content, Diagnosis):
+                self._health.accept_diagnosis(sensor, content)
+            elif self._health.accept_scan(sensor, self._seconds(t_ns), content):
+                self._decide(t_ns, self._track(sensor, content))
+        while self._tick_ns <= until_ns:
+            self._tick()
+        self._now_ns = until_ns
+
+    def _tick(self) -> None:
+        t_ns, t = self._tick_ns, self._seconds(self._tick_ns)
+        self._tick_ns += TICK_NS
+        self._health.check(t)
+        if t - self._decided_t >= _IDLE_DECISION_S:
+            self._tracker.expire(t)
+            self._decide(t_ns, None)
+        else:
+            self._show(t_ns)
+
+    def _switch(self, switch: Switch, on: bool) -> None:
+        t = self._seconds(self._now_ns)
+        if switch is Switch.MUTE and on:
+            self._muted = not self._muted
+        elif switch is Switch.IGNITION and on != (self._ignition_t is not None):
+            self._ignition_t = t if on else None
+            self._muted = False
+            self._functions = build_functions(self.config)
+            self._health.restart(t)
+        self._decide(self._now_ns, None)
+
+    def _track(self, sensor: int, scan: Scan) -> Measurements:
+        t = self._seconds(scan.started_ns) - self.config.sensors[sensor].latency_s
+        measurements = self._mounts[sensor].to_ground(scan.objects, t, self._ego.pose_at(t))
+        self._tracker.update(measurements)
+        return measurements
+
+    def _decide(self, t_ns: int, measurements: Measurements | None) -> None:
+        t = self._decided_t = self._seconds(t_ns)
+        tracks = self._tracker.view(t, VehicleFrame.of(self._ego.pose_at(t), self.config.body))
+        users = self._road_users.update(tracks)
+        situation = Situation(t, self._ego, self._controls, tracks, users, self._health.faults, self._muted)
+        self._requests = [request for function in self._functions for request in function.decide(situation)]
+        self._show(t_ns)
+        if self._observer is not None:
+            reasons = dict(self._road_users.dismissed)
+            for function in self._functions:
+                for track, reason in function.reasons.items():
+                    reasons[track] = f"{reasons[track]}; {reason}" if track in reasons else reason
+            self._observer(Decision(situation, measurements, reasons, self.shown))
+
+    def _show(self, t_ns: int) -> None:
+        t, requests = self._seconds(t_ns), []
+        if self._ignition_t is not None:
+            requests = self._requests + [fault.indication() for fault in self._health.faults]
+            if t - self._ignition_t < LAMP_CHECK_S:
+                requests.append(LAMP_CHECK)
+        self._output.events += self._telltales.show(t, requests)
+        for sender in self._senders:
+            self._output.frames += sender.frames(t_ns, self.shown)

@@ -1,0 +1,104 @@
+"""Whether one moving road user calls for the information signal (R151 5.3.1.4)."""
+
+from typing import NamedTuple
+
+from controller.config.blind_spot import BlindSpotConfig
+from controller.functions.blind_spot import reach
+from controller.functions.blind_spot.flank import Flank, Placement
+from controller.functions.situation import Situation
+from controller.perception.classification import Kind
+from controller.perception.road_users import RoadUser
+from controller.perception.swept_path import SweptPath, extrapolate
+from controller.units import KMH
+
+_HALF_BICYCLE_M = 0.9  # sensors report the centre; R151 2.12 counts from the front
+_RIDING_MPS, _STILL_RIDING_MPS = 1.05, 0.4  # R151's slowest bicycle, less its tolerance, does 1.25 m/s
+_TOO_FAST_TO_TURN_MPS = 40 * KMH
+_AZIMUTH_ERROR, _SHARP_WITHIN_M = 0.03, 8.0  # lateral error per metre of distance, beyond that distance
+_HELD_LATERAL_M, _HELD_ALONG_M = 0.8, 2.0  # hysteresis
+_SWING_OUT_M = 6.0  # the widest corridor of the 2017 turning tests
+_MERGING_MPS, _MERGING_S = 0.6, 1.5
+_CROSSING_MPS, _STILL_CROSSING_MPS = 0.65, 0.35
+_CROSSING_SHARE = 0.4  # of the speed that must point at the vehicle's path
+_CROSSING_S = 2.2
+_CROSSING_AHEAD_M = 4.0  # what the driver cannot see over the dashboard
+_PERSON_HALF_SIZE_M = 0.4 + 0.4j
+
+
+class Finding(NamedTuple):
+    code: str | None
+    """None if there is nothing to tell."""
+    reason: str
+    """Completes "track 12 ..."."""
+
+
+class InformationRule:
+    def __init__(self, config: BlindSpotConfig, flank: Flank) -> None:
+        self._config, self._flank = config, flank
+
+    def assess(self, user: RoadUser, situation: Situation, held: bool) -> Finding:
+        """`held` says that the user is being signalled, and widens every limit a little."""
+        if user.kind is Kind.VEHICLE:
+            return Finding(None, "is a motor vehicle")
+        ego = situation.ego
+        if not held and reach.slowest_speed(ego.speed, ego.acceleration) > _TOO_FAST_TO_TURN_MPS:
+            return Finding(None, "is passed at a speed too high for a turn")
+        placement = self._flank.place(user.position, user.velocity)
+        if user.kind is Kind.PEDESTRIAN:
+            finding = Finding(None, "is a pedestrian who is not heading into the vehicle's path")
+        else:
+            finding = self._riding_along(placement, situation, held)
+            if not finding.code and (on_bend := self._flank.place_along_road(user, situation)):
+                along_road = self._riding_along(on_bend, situation, held)
+                finding = along_road if along_road.code else finding
+        if not finding.code and self._crosses(user, placement, situation, held):
+            return Finding("crossing", f"moves towards the vehicle's path at {abs(user.velocity) / KMH:.1f} km/h")
+        return finding
+
+    def _riding_along(self, at: Placement, situation: Situation, held: bool) -> Finding:
+        if at.forward_mps < (_STILL_RIDING_MPS if held else _RIDING_MPS):
+            return Finding(None, "is not riding in the vehicle's direction")
+        if not held and abs(at.inward_mps) > at.forward_mps:
+            return Finding(None, "is not riding along the vehicle")
+        ego, flank = situation.ego, self._flank
+        error_m = _AZIMUTH_ERROR * max(abs(at.ahead_m) - _SHARP_WITHIN_M, 0.0) + _HELD_LATERAL_M * held
+        merging_m = _MERGING_S * at.inward_mps if at.inward_mps > _MERGING_MPS else 0.0
+        excess_m = at.out_m - merging_m - self._config.max_lateral_m - error_m
+        if excess_m > 0 and not (held and excess_m < _SWING_OUT_M and flank.swung_out(situation)):
+            return Finding(None, f"is too far out, at {at.out_m:.1f} m")
+        if at.out_m < -error_m / 2 and not (held and at.out_m > -2 * flank.half_width_m and flank.turning_in(situation)):
+            return Finding(None, f"is not on the {flank.side} side")
+        behind_m, ahead_m = reach.reach(ego.speed, ego.acceleration, at.forward_mps, at.out_m, self._config.lead_s)
+        if held:
+            behind_m = min(behind_m - _HELD_ALONG_M, -flank.length_m)
+            ahead_m = max(ahead_m + _HELD_ALONG_M, reach.SUPPLEMENT_1_AHEAD_M)
+        front_m, speed = at.ahead_m + _HALF_BICYCLE_M, f"{at.forward_mps / KMH:.1f} km/h"
+        if front_m < behind_m:
+            return Finding(None, f"is {-front_m:.0f} m behind, and a turn could meet it only within {-behind_m:.0f} m")
+        if front_m > ahead_m:
+            return Finding(None, f"is {front_m:.0f} m ahead, and a turn could meet it only within {ahead_m:.0f} m")
+        if front_m > 0:
+            return Finding("ahead", f"rides {front_m:.1f} m ahead at {speed}, where a turn could meet it")
+        if at.forward_mps > ego.speed + _STILL_RIDING_MPS:
+            return Finding("approaching", f"approaches from behind at {speed}")
+        return Finding("alongside", f"rides alongside at {speed}, {at.out_m:.1f} m out")
+
+    def _crosses(self, user: RoadUser, at: Placement, situation: Situation, held: bool) -> bool:
+        ego, flank = situation.ego, self._flank
+        inward = min(at.inward_mps, flank.place(0j, user.steady_velocity).inward_mps)
+        if inward < max(_STILL_CROSSING_MPS if held else _CROSSING_MPS, _CROSSING_SHARE * abs(user.velocity)):
+            return False
+        if at.out_m < -flank.half_width_m:
+            return False
+        if not held and flank.turning_in(situation):
+            # Mid-turn, everyone on the pavement points at the vehicle's axis: ask the swept path instead.
+            path = SweptPath.predict(ego, ego.intended_curvature)
+            meeting = path.meet(extrapolate(user.position, user.velocity), _PERSON_HALF_SIZE_M, slack_s=0.2)
+            return meeting is not None and meeting.contact_s <= _CROSSING_S
+        nose_m = _HALF_BICYCLE_M if user.kind is Kind.CYCLIST else _PERSON_HALF_SIZE_M.real
+        arrival_s = max(at.out_m - nose_m - _HELD_LATERAL_M * held, 0.0) / inward
+        if arrival_s > _CROSSING_S + self._config.lead_s * (user.kind is Kind.CYCLIST):
+            return False
+        speed = max(ego.speed, 0.0)
+        ahead_m = at.ahead_m + (at.forward_mps - speed) * arrival_s
+        return -flank.length_m - 1 < ahead_m < _CROSSING_AHEAD_M + reach.REACTION_TIME_S * speed

@@ -1,0 +1,1 @@
+"""Knowing when the controller cannot know."""

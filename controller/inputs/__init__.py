@@ -1,0 +1,1 @@
+"""From frames to neutral readings: one adapter for each protocol."""

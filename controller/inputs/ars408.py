@@ -1,0 +1,228 @@
+"""Continental ARS408 and ARS404 radars in object mode."""
+
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from msgspec import Meta
+
+from controller.config.dbc import shipped_dbc
+from controller.config.sources import SensorConfig
+from controller.frames import Frames
+from controller.inputs.adapter import TIMED_OUT, Adapter, Diagnosis, Reading, Scan
+from controller.inputs.codec import MessageCodec
+from controller.inputs.objects import Label, Objects, polar_covariance
+from controller.units import NS_PER_MS, Bools, Floats, Ints, Octets
+
+ID_STEP = 0x10
+"""Each step of the sensor id adds this to every CAN id."""
+
+_HEADER, _GENERAL, _QUALITY, _EXTENDED, _STATE, _SHORT = range(6)
+_ERROR_BITS = {
+    "VoltageError": "a supply voltage error",
+    "TemporaryError": "a temporary error",
+    "TemperatureError": "a temperature error",
+    "Interference": "interference",
+    "PersistentError": "a persistent error",
+}
+_SIGNALS = {
+    "ObjectHeader": ("Count", "Counter"),
+    "ObjectGeneral": ("Id", "X", "Y", "Vx", "Vy", "Rcs"),
+    "ObjectQuality": ("Id", "XError", "YError", "VxError", "VyError", "Existence", "State"),
+    "ObjectExtended": ("Id", "Class", "Length", "Width"),
+    "RadarState": ("OutputType", "QualityOn", "ExtendedOn", *_ERROR_BITS),
+}
+_OUTPUT_TYPES = ("no objects", "objects", "clusters", "an unknown output type")
+
+_DETAIL_WAIT_NS = 5 * NS_PER_MS
+# Another radar's list can hold the bus for 25 ms, and positions are worth waiting for.
+_POSITION_WAIT_NS = 30 * NS_PER_MS
+
+# Lookups by signal value. The last entry of each serves objects whose frame did not come.
+_ERROR_VARIANCE = np.append((0.005 * 2000 ** (np.arange(31) / 30)) ** 2, [0.0, 0.0])
+_EXISTENCE = np.array([0.8, 0.12, 0.38, 0.62, 0.82, 0.95, 0.995, 1.0, 0.8])
+_MEASURED = np.array([0.0, 1.0, 1.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0])
+_LABELS = np.full(9, float(Label.UNKNOWN))
+_LABELS[[1, 2]], _LABELS[[4, 5]], _LABELS[-1] = Label.VEHICLE, Label.TWO_WHEELER, np.nan
+
+# The data sheet's azimuth accuracy, with 0.7 degrees of mounting error added in quadrature.
+_OFF_AXIS_RAD = np.radians([0.0, 45.0, 60.0])
+_AZIMUTH_SIGMA_RAD = np.radians(np.hypot([0.3, 1.0, 5.0], 0.7))
+_POSITION_SIGMA_M = 0.2  # the echo wanders over the object, and the frame rounds to 0.2 m
+_RADIAL_SIGMA_MPS, _ACROSS_SIGMA_MPS = 0.2, 0.4
+_REPORTED_ERROR_WEIGHT = 0.25  # the codes are upper bounds: take half of each
+
+
+class Ars408Config(SensorConfig, frozen=True, kw_only=True):
+    sensor_id: Annotated[int, Meta(ge=0, le=7)] = 0
+
+    @property
+    def field_of_view(self) -> tuple[tuple[float, float], ...]:
+        return ((60.0, 20.0), (45.0, 70.0), (9.0, 170.0))
+
+    @property
+    def address(self) -> str:
+        return f"sensor_id = {self.sensor_id}"
+
+
+@dataclass(slots=True)
+class _OpenList:
+    started_ns: int
+    counter: int
+    count: int
+    first_row: int
+    missing: int
+    """Frames still to come."""
+    missing_positions: int
+    deadline_ns: int
+
+
+class _ClosedList(NamedTuple):
+    t_ns: int
+    order: int
+    header: _OpenList
+    end_row: int
+
+
+class Ars408(Adapter):
+    Settings = Ars408Config
+
+    def __init__(self, settings: Ars408Config) -> None:
+        super().__init__()
+        database = shipped_dbc("ars408")
+        self._codecs = [MessageCodec(database.get_message_by_name(m), names) for m, names in _SIGNALS.items()]
+        ids = [codec.can_id + ID_STEP * settings.sensor_id for codec in self._codecs]
+        self.expected = f"ARS408 object lists with sensor_id {settings.sensor_id} (ids {ids[0]:X} to {ids[3]:X})"
+        self._kind_of_id = np.full(0x801, -1)
+        self._kind_of_id[ids] = range(len(ids))
+        self._min_length = np.array([codec.min_length for codec in self._codecs])
+        self._open: _OpenList | None = None
+        self._parts = 3  # frames an object, until the radar shows otherwise
+        self._kinds_since_header: set[int] = set()
+        self._held: list[tuple[Ints, Octets]] = []  # kinds and payloads, from the open list's header on
+        self._held_rows = 0
+
+    def wants(self, can_id: Ints) -> Bools:
+        return self._kind_of_id.take(can_id, mode="clip") >= 0
+
+    def read(self, frames: Frames, order: Ints) -> list[Reading]:
+        kinds, data = self._kind_of_id[frames.can_id], frames.data[:, :8]
+        kinds[frames.length < self._min_length[kinds]] = _SHORT
+        kind_list = kinds.tolist()
+        self.counts.dropped_frames += kind_list.count(_SHORT)
+        self.counts.objects += kind_list.count(_GENERAL)
+        headers, states = (
+            iter(self._codecs[kind].decode(data[kinds == kind]).T.tolist() if kind in kind_list else ())
+            for kind in (_HEADER, _STATE)
+        )
+        readings: list[Reading] = []
+        closed: list[_ClosedList] = []
+        current, seen, row = self._open, self._kinds_since_header, self._held_rows
+        for t_ns, place, kind in zip(frames.t_ns.tolist(), order.tolist(), kind_list, strict=True):
+            if current and t_ns >= current.deadline_ns:
+                closed.append(_ClosedList(current.deadline_ns, TIMED_OUT, current, row))
+                current = None
+            row += 1
+            if _GENERAL <= kind <= _EXTENDED:
+                seen.add(kind)
+                if current is None:
+                    continue
+                current.missing -= 1
+                current.missing_positions -= kind == _GENERAL
+            elif kind == _HEADER:
+                if current:
+                    closed.append(_ClosedList(t_ns, place, current, row - 1))
+                current = self._begin(t_ns, row, *next(headers))
+            else:
+                if kind == _STATE:
+                    readings.append(Reading(t_ns, place, self._diagnose(*next(states))))
+                continue
+            if current.missing_positions > 0:
+                current.deadline_ns = t_ns + _POSITION_WAIT_NS
+            elif current.missing > 0:
+                current.deadline_ns = t_ns + _DETAIL_WAIT_NS
+            else:
+                closed.append(_ClosedList(t_ns, place, current, row))
+                current = None
+        self._open, self._held_rows = current, row
+        self._held.append((kinds, data))
+        return readings + self._release(closed)
+
+    def expire(self, now_ns: int) -> list[Reading]:
+        current = self._open
+        if current is None or now_ns < current.deadline_ns:
+            return []
+        self._open = None
+        return self._release([_ClosedList(current.deadline_ns, TIMED_OUT, current, self._held_rows)])
+
+    def _begin(self, t_ns: int, row: int, count: float, counter: float) -> _OpenList:
+        self.counts.lists += 1
+        if _GENERAL in self._kinds_since_header:
+            self._parts = len(self._kinds_since_header)
+        self._kinds_since_header.clear()
+        return _OpenList(t_ns, int(counter), int(count), row, int(count) * self._parts, int(count), t_ns)
+
+    def _diagnose(self, output_type: float, quality: float, extended: float, *errors: float) -> Diagnosis:
+        self._parts = int(1 + quality + extended)
+        reported = [words for words, bit in zip(_ERROR_BITS.values(), errors, strict=True) if bit]
+        if reported:
+            return Diagnosis("sensor_error", f"reports {' and '.join(reported)}")
+        if _OUTPUT_TYPES[int(output_type)] != "objects":
+            return Diagnosis("sensor_wrong_mode", f"is set to send {_OUTPUT_TYPES[int(output_type)]}")
+        return Diagnosis()
+
+    def _release(self, closed: list[_ClosedList]) -> list[Reading]:
+        """Decodes the closed lists in one go, and keeps only the frames of the open one."""
+        if not closed:
+            if self._open is None:
+                self._held, self._held_rows = [], 0
+            return []
+        kinds, data = (np.concatenate(column) for column in zip(*self._held, strict=True))
+        list_of_row = np.full(len(kinds), -1)
+        for number, done in enumerate(closed):
+            list_of_row[done.header.first_row : done.end_row] = number
+        objects, list_of_object = self._decode(np.where(list_of_row < 0, -1, kinds), data, list_of_row)
+        bounds = list_of_object.searchsorted(np.arange(len(closed) + 1)).tolist()
+        keep_from = self._open.first_row if self._open else len(kinds)
+        self._held, self._held_rows = [(kinds[keep_from:], data[keep_from:])], len(kinds) - keep_from
+        if self._open:
+            self._open.first_row = 0
+        return [
+            Reading(t_ns, order, Scan(objects[bounds[n] : bounds[n + 1]], header.started_ns, header.counter))
+            for n, (t_ns, order, header, _) in enumerate(closed)
+        ]
+
+    def _decode(self, kinds: Ints, data: Octets, list_of_row: Ints) -> tuple[Objects, Ints]:
+        def part(kind: int) -> tuple[Ints, Floats]:
+            rows = np.flatnonzero(kinds == kind)
+            values = self._codecs[kind].decode(data[rows])
+            return list_of_row[rows] * 256 + values[0].astype(np.int64), values[1:]
+
+        def joined(kind: int, absent: float) -> Floats:
+            """That part's values for each object, matched by id within one list only."""
+            part_keys, values = part(kind)
+            column_of_key = np.full(int(max(keys.max(initial=0), part_keys.max(initial=0))) + 1, -1)
+            column_of_key[part_keys] = np.arange(len(part_keys))
+            return np.hstack([values, np.full((len(values), 1), absent)])[:, column_of_key[keys]]
+
+        keys, general = part(_GENERAL)
+        quality = joined(_QUALITY, -1.0).astype(np.int64)
+        label, length, width = joined(_EXTENDED, np.nan)
+        x, y, _, _, rcs = general
+        bearing = np.arctan2(y, x)
+        across_m = np.hypot(x, y) * np.interp(np.abs(bearing), _OFF_AXIS_RAD, _AZIMUTH_SIGMA_RAD)
+        covariance = polar_covariance(
+            bearing, _POSITION_SIGMA_M, np.hypot(across_m, _POSITION_SIGMA_M), _RADIAL_SIGMA_MPS, _ACROSS_SIGMA_MPS
+        )
+        covariance.reshape(-1, 16)[:, ::5] += _REPORTED_ERROR_WEIGHT * _ERROR_VARIANCE[quality[:4]].T
+        objects = Objects.build(
+            keys % 256,
+            np.ascontiguousarray(general[:4].T),
+            covariance,
+            existence=_EXISTENCE[quality[4]],
+            measured=_MEASURED[quality[5]],
+            rcs_dbsm=rcs,
+            size_m=(length, width),
+            label=_LABELS[np.where(np.isnan(label), -1, label).astype(np.int64)],
+        )
+        return objects, keys // 256

@@ -1,0 +1,51 @@
+"""Hands each source its own frames, and merges what they read back into the order of the stream."""
+
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.config import VehicleConfig
+from controller.config.sources import SourceConfig, SourceKind, adapter_for
+from controller.frames import Frames
+from controller.inputs.adapter import Adapter, Diagnosis, Quantity, Scan
+
+MOTION = -1
+"""In place of a sensor's index."""
+
+
+class Source(NamedTuple):
+    sensor: int
+    """Its index among the sensors, or `MOTION`."""
+    name: str
+    adapter: Adapter
+    channels: frozenset[str] | None
+
+
+Delivery = tuple[int, int, int, Scan | Diagnosis | dict[Quantity, float]]
+"""A reading's time and order, its source's `sensor`, and its content."""
+
+
+class Sources:
+    def __init__(self, config: VehicleConfig) -> None:
+        def source(index: int, name: str, kind: SourceKind, settings: SourceConfig) -> Source:
+            return Source(index, name, adapter_for(kind, settings.protocol)(settings), config.channels_of(settings))
+
+        self.motion = source(MOTION, "motion", "motion", config.motion)
+        self.sensors = [source(n, sensor.name, "sensor", sensor) for n, sensor in enumerate(config.sensors)]
+        self.all = [self.motion, *self.sensors]
+
+    def read(self, frames: Frames | None, until_ns: int) -> list[Delivery]:
+        deliveries: list[Delivery] = []
+        for sensor, _, adapter, channels in self.all:
+            readings = []
+            if frames is not None:
+                wanted = adapter.wants(frames.can_id)
+                rows = np.flatnonzero(wanted if channels is None else wanted & frames.on_channels(channels))
+                if len(rows):
+                    adapter.counts.frames += len(rows)
+                    readings = adapter.read(frames[rows], rows)
+            readings += adapter.expire(until_ns)
+            deliveries += [(t_ns, order, sensor, content) for t_ns, order, content in readings]
+        deliveries.sort(key=itemgetter(0, 1))
+        return deliveries

@@ -1,0 +1,1 @@
+"""From what the functions ask for to events and frames."""

@@ -1,0 +1,21 @@
+"""The checksum of the project's own frames."""
+
+
+def _table() -> bytes:
+    table = []
+    for value in range(256):
+        for _ in range(8):
+            value = (value << 1 ^ (0x1D if value & 0x80 else 0)) & 0xFF
+        table.append(value)
+    return bytes(table)
+
+
+_TABLE = _table()
+
+
+def crc8(data: bytes) -> int:
+    """CRC-8 SAE J1850."""
+    crc = 0xFF
+    for byte in data:
+        crc = _TABLE[crc ^ byte]
+    return crc ^ 0xFF

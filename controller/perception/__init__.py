@@ -1,0 +1,1 @@
+"""From object lists and vehicle motion to tracks, road users and predicted paths."""

@@ -1,0 +1,88 @@
+"""Where the whole vehicle will be over the next seconds, and when it would meet a road user."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.perception.ego import EgoMotion, articulation_step
+from controller.perception.outline import Box
+from controller.units import Points
+
+STEP_S = 0.2
+TIMES = np.arange(30) * STEP_S
+"""A cyclist can reach the side of a slow truck almost 6 s after it turns in."""
+
+_MAX_TURN_RAD = math.radians(100)
+_ACCELERATION_S = 2.0  # how long the present acceleration is assumed to last
+_MIN_SPEED_SHARE = 0.7  # drivers slow down into a turn, but do not stop in it
+_LATER_BY_S = TIMES[None, :] - TIMES[:, None]  # the road user's time less the vehicle's
+
+
+class Meeting(NamedTuple):
+    entry_s: float
+    """When the vehicle first enters the road user's path."""
+    contact_s: float
+
+
+class _Sweep(NamedTuple):
+    box: Box
+    pivot: Points
+    forward: Points
+
+
+@dataclass(frozen=True, slots=True)
+class SweptPath:
+    """In the vehicle axes of now, at `TIMES`."""
+
+    parts: tuple[_Sweep, ...]
+
+    @staticmethod
+    def predict(ego: EgoMotion, intended_curvature: float, min_speed: float = 0.0) -> "SweptPath":
+        """The front follows the intended arc, and the rear axle settles into it."""
+        body = ego.body
+        speed = ego.speed + ego.acceleration * np.minimum(TIMES, _ACCELERATION_S)
+        step = np.maximum(speed, max(_MIN_SPEED_SHARE * ego.speed, min_speed)) * STEP_S
+        step[0] = 0.0
+        unsettled = np.exp((step / 2 - step.cumsum()) / body.rear_axle_m)
+        curvature = intended_curvature + (ego.curvature - intended_curvature) * unsettled
+        heading = (curvature * step).cumsum().clip(-_MAX_TURN_RAD, _MAX_TURN_RAD)
+        turn = np.diff(heading, prepend=0.0)
+        axle = (step * np.exp(1j * (heading - turn / 2))).cumsum() - body.rear_axle_m
+        forward = np.exp(1j * heading)
+        parts = [_Sweep(Box.of_body(body), axle, forward)]
+        if trailer := ego.trailer:
+            angle, angles = ego.articulation, []
+            for distance, turned in zip(step.tolist(), turn.tolist(), strict=True):
+                angle += articulation_step(body, trailer, angle, distance, turned)
+                angles.append(angle)
+            hitch = axle + forward * (trailer.hitch_x_m + body.rear_axle_m)
+            parts.append(_Sweep(Box.of_trailer(trailer), hitch, forward * np.exp(1j * np.array(angles))))
+        return SweptPath(tuple(parts))
+
+    def meet(self, path: Points, half_size_m: complex, slack_s: float) -> Meeting | None:
+        """`path` is a road user's centre at `TIMES`, and `half_size_m` its reach along and across the vehicle.
+
+        They meet if both use one place within `slack_s` of each other.
+        """
+        covered = np.zeros((len(TIMES), len(TIMES)), np.bool_)
+        for box, pivot, forward in self.parts:
+            local = (path[None, :] - pivot[:, None]) / forward[:, None]
+            covered |= (
+                (local.real < box.ahead_m + half_size_m.real)
+                & (local.real > -box.behind_m - half_size_m.real)
+                & (np.abs(local.imag) < box.half_width_m + half_size_m.imag)
+            )
+        together = (covered & (np.abs(_LATER_BY_S) <= slack_s + 1e-9)).any(axis=1)
+        if not together.any():
+            return None
+        entered = (covered & (-slack_s - 1e-9 <= _LATER_BY_S)).any(axis=1)
+        return Meeting(float(TIMES[entered.argmax()]), float(TIMES[together.argmax()]))
+
+
+def extrapolate(position: complex, velocity: complex, turn_rate: float = 0.0) -> Points:
+    """A road user's centre at `TIMES`."""
+    if abs(turn_rate) < 1e-6:
+        return np.asarray(position + velocity * TIMES, np.complex128)
+    return np.asarray(position + velocity * np.expm1(1j * turn_rate * TIMES) / (1j * turn_rate), np.complex128)

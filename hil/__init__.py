@@ -1,0 +1,1 @@
+"""The bench: logs, simulated traffic, judges, rigs and reports."""
