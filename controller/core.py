@@ -73,7 +73,9 @@ class Controller:
         self._health = Supervisor(config, self._controls, bool(self._sources.motion.adapter.expected))
         self._functions = build_functions(config)
         self._telltales = Telltales()
-        self._senders = [StatusSender(name, bus.source_address) for name, bus in config.buses.items() if bus.transmit]
+        self._senders = [
+            StatusSender(name, bus.source_address) for name, bus in config.buses.items() if bus.transmit
+        ]
         self._started = start_ns is not None
         self._start_ns = self._now_ns = self._tick_ns = start_ns or 0
         self._ignition_t: float | None = 0.0

@@ -46,7 +46,9 @@ class Frames:
 
     def __iter__(self) -> Iterator[Frame]:
         payload, width = self.data.tobytes(), self.data.shape[1]
-        rows = zip(self.t_ns.tolist(), self.can_id.tolist(), self.length.tolist(), self.channel.tolist(), strict=True)
+        rows = zip(
+            self.t_ns.tolist(), self.can_id.tolist(), self.length.tolist(), self.channel.tolist(), strict=True
+        )
         for row, (t_ns, can_id, length, channel) in enumerate(rows):
             yield Frame(t_ns, can_id, payload[row * width : row * width + length], self.channels[channel])
 

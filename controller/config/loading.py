@@ -53,7 +53,9 @@ def parse_vehicle(text: str, path: str | Path = "vehicle.toml") -> VehicleConfig
 def _build(document: dict[str, Any], path: Path) -> VehicleConfig:
     version = document.get("version", 1)
     if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(f"format version {version} is newer than this bsis reads ({FORMAT_VERSION}). Upgrade bsis.")
+        raise InputError(
+            f"format version {version} is newer than this bsis reads ({FORMAT_VERSION}). Upgrade bsis."
+        )
     sensors = document.pop("sensor", [])
     motion = document.pop("motion", {})
     if isinstance(document.get("bus"), dict):
@@ -68,7 +70,9 @@ def _build(document: dict[str, Any], path: Path) -> VehicleConfig:
     config = msgspec.structs.replace(
         config,
         motion=_source("motion", motion, "motion", path.parent),
-        sensors=tuple(_source("sensor", table, f"sensor[{n}]", path.parent) for n, table in enumerate(sensors, 1)),
+        sensors=tuple(
+            _source("sensor", table, f"sensor[{n}]", path.parent) for n, table in enumerate(sensors, 1)
+        ),
     )
     _check_sensors(config)
     return config
@@ -105,7 +109,11 @@ def _check_sensors(config: VehicleConfig) -> None:
         if first.name == second.name:
             raise InputError(f"two sensors have the name '{first.name}'. Give each its own.")
         share_a_bus = first.bus is None or second.bus is None or first.bus == second.bus
-        if share_a_bus and first.address and (first.protocol, first.address) == (second.protocol, second.address):
+        if (
+            share_a_bus
+            and first.address
+            and (first.protocol, first.address) == (second.protocol, second.address)
+        ):
             raise InputError(
                 f"sensors '{first.name}' and '{second.name}' both have {first.address}. "
                 "Give each its own, or name a different `bus` for each."

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from msgspec import Meta
+from msgspec import Meta, structs
 
 from controller.config.tables import Table, suggest
 from controller.errors import InputError
@@ -67,6 +67,10 @@ class SensorConfig(SourceConfig, frozen=True, kw_only=True):
         """What tells this sensor from others on its bus, in the words of the vehicle file."""
         return None
 
+    def mirrored(self) -> Self:
+        """The same sensor, fitted on the other side of the vehicle."""
+        return structs.replace(self, y_m=-self.y_m, yaw_deg=-self.yaw_deg)
+
     def covers(self, points: Points) -> Bools:
         """Which points, in vehicle axes, lie in the field of view."""
         local = (points - self.position) / self.boresight
@@ -84,5 +88,7 @@ def adapter_for(kind: SourceKind, protocol: str) -> Any:
         return EntryPoint(protocol, _BUILT_IN[kind][protocol], group).load()
     plugins = entry_points(group=group)
     if protocol not in plugins.names:
-        raise InputError(f"unknown {kind} protocol '{protocol}'. {suggest(protocol, [*_BUILT_IN[kind], *plugins.names])}")
+        raise InputError(
+            f"unknown {kind} protocol '{protocol}'. {suggest(protocol, [*_BUILT_IN[kind], *plugins.names])}"
+        )
     return plugins[protocol].load()

@@ -17,8 +17,8 @@ MAX_FILE_BYTES = 1_000_000
 
 _T = TypeVar("_T")
 _UNIT_SLIPS = {
-    "_m": (("millimetres", 1000), ("centimetres", 100)),
-    "_s": (("milliseconds", 1000),),
+    "m": (("millimetres", 1000), ("centimetres", 100)),
+    "s": (("milliseconds", 1000),),
 }
 
 
@@ -142,10 +142,9 @@ def _check_number(value: object, kind: inspect.FloatType | inspect.IntType, wher
     high = 1e18 if kind.le is None else kind.le
     if low <= value <= high:
         return
-    for suffix, slips in _UNIT_SLIPS.items():
-        for unit, factor in slips if where.endswith(suffix) else ():
-            if abs(value) >= factor / 20 and low * factor <= value <= high * factor:
-                raise InputError(
-                    f"{where} = {value} is outside {low:g} to {high:g}. If that is in {unit}, write {value / factor:g}."
-                )
-    raise InputError(f"{where} = {value} is outside {low:g} to {high:g}. Correct the value.")
+    remedy = "Correct the value."
+    for unit, factor in _UNIT_SLIPS.get(where.rpartition("_")[2], ()):
+        if abs(value) >= factor / 20 and low * factor <= value <= high * factor:
+            remedy = f"If that is in {unit}, write {value / factor:g}."
+            break
+    raise InputError(f"{where} = {value} is outside {low:g} to {high:g}. {remedy}")

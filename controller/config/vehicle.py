@@ -14,6 +14,7 @@ from controller.config.function import FunctionConfig
 from controller.config.sources import SensorConfig, SourceConfig
 from controller.config.tables import Table
 from controller.config.tracking import TrackerConfig
+from controller.signals import Side
 
 FORMAT_VERSION = 1
 
@@ -39,6 +40,15 @@ class VehicleConfig(Table, frozen=True, kw_only=True):
         """The functions that are on, by the name of their table."""
         tables = {name: getattr(self, name) for name in self.__struct_fields__}
         return {name: table for name, table in tables.items() if isinstance(table, FunctionConfig)}
+
+    def for_traffic(self, side: Side) -> "VehicleConfig":
+        """This vehicle as built for that side of the road: itself, or its mirror image."""
+        if side == self.body.traffic:
+            return self
+        sensors = tuple(sensor.mirrored() for sensor in self.sensors)
+        return msgspec.structs.replace(
+            self, body=msgspec.structs.replace(self.body, traffic=side), sensors=sensors
+        )
 
     def channels_of(self, source: SourceConfig) -> frozenset[str] | None:
         """The channel names that a source listens to, or None for all."""

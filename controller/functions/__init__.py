@@ -9,5 +9,7 @@ def build_functions(config: VehicleConfig) -> list[Function]:
     """Fresh instances of the functions that are on, as after ignition."""
     functions: list[Function] = []
     if config.blind_spot is not None:
-        functions += [BlindSpot(config, config.blind_spot, side) for side in config.blind_spot.sides(config.body)]
+        functions += [
+            BlindSpot(config, config.blind_spot, side) for side in config.blind_spot.sides(config.body)
+        ]
     return functions

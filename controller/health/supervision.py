@@ -32,7 +32,9 @@ class Supervisor:
     def __init__(self, config: VehicleConfig, controls: Controls, motion_on_bus: bool) -> None:
         self._controls, self._motion_on_bus = controls, motion_on_bus
         self._functions = tuple(config.functions)
-        self._sensors = [_SensorWatch(sensor.name, config.functions_needing(sensor)) for sensor in config.sensors]
+        self._sensors = [
+            _SensorWatch(sensor.name, config.functions_needing(sensor)) for sensor in config.sensors
+        ]
         self._started_t = 0.0
         self.faults: tuple[Fault, ...] = ()
         """Those present at the last check, most serious first."""
@@ -64,5 +66,7 @@ class Supervisor:
         if t - max(heard(Quantity.SPEED), heard(Quantity.FRONT_AXLE_SPEED), self._started_t) > _SILENT_S:
             faults.append(Fault("speed_missing", "the vehicle's speed is not on the bus", self._functions))
         if t - max(heard(Quantity.YAW_RATE), self._started_t) > _SILENT_S:
-            faults.append(Fault("yaw_rate_missing", "the vehicle's yaw rate is not on the bus", self._functions))
+            faults.append(
+                Fault("yaw_rate_missing", "the vehicle's yaw rate is not on the bus", self._functions)
+            )
         return faults

@@ -92,7 +92,9 @@ class Ars408(Adapter):
         database = shipped_dbc("ars408")
         self._codecs = [MessageCodec(database.get_message_by_name(m), names) for m, names in _SIGNALS.items()]
         ids = [codec.can_id + ID_STEP * settings.sensor_id for codec in self._codecs]
-        self.expected = f"ARS408 object lists with sensor_id {settings.sensor_id} (ids {ids[0]:X} to {ids[3]:X})"
+        self.expected = (
+            f"ARS408 object lists with sensor_id {settings.sensor_id} (ids {ids[0]:X} to {ids[3]:X})"
+        )
         self._kind_of_id = np.full(0x801, -1)
         self._kind_of_id[ids] = range(len(ids))
         self._min_length = np.array([codec.min_length for codec in self._codecs])
@@ -212,7 +214,11 @@ class Ars408(Adapter):
         bearing = np.arctan2(y, x)
         across_m = np.hypot(x, y) * np.interp(np.abs(bearing), _OFF_AXIS_RAD, _AZIMUTH_SIGMA_RAD)
         covariance = polar_covariance(
-            bearing, _POSITION_SIGMA_M, np.hypot(across_m, _POSITION_SIGMA_M), _RADIAL_SIGMA_MPS, _ACROSS_SIGMA_MPS
+            bearing,
+            _POSITION_SIGMA_M,
+            np.hypot(across_m, _POSITION_SIGMA_M),
+            _RADIAL_SIGMA_MPS,
+            _ACROSS_SIGMA_MPS,
         )
         covariance.reshape(-1, 16)[:, ::5] += _REPORTED_ERROR_WEIGHT * _ERROR_VARIANCE[quality[:4]].T
         objects = Objects.build(

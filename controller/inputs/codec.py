@@ -30,7 +30,9 @@ class Field(NamedTuple):
         last_byte = (end_bit - 1) // 8
         first_byte = max(0, last_byte - 7)
         if first_bit < 8 * first_byte or last_byte >= FD_BYTES:
-            raise InputError(f"signal {signal.name} spans over 8 bytes or lies outside a frame. Check the DBC file.")
+            raise InputError(
+                f"signal {signal.name} spans over 8 bytes or lies outside a frame. Check the DBC file."
+            )
         shift = 64 - (end_bit - 8 * first_byte) if big_endian else first_bit - 8 * first_byte
         return Field(first_byte, big_endian, shift, (1 << signal.length) - 1, last_byte)
 
@@ -43,7 +45,9 @@ class MessageCodec:
     """Handles the named signals of one message, or all of them."""
 
     def __init__(self, message: Message, names: Sequence[str] | None = None) -> None:
-        self.signals = [message.get_signal_by_name(name) for name in names] if names else list(message.signals)
+        self.signals = (
+            [message.get_signal_by_name(name) for name in names] if names else list(message.signals)
+        )
         self.can_id: int = message.frame_id | (EXTENDED if message.is_extended_frame else 0)
         self.length: int = message.length
         self.fields = {signal.name: Field.of(signal) for signal in self.signals}
@@ -62,7 +66,10 @@ class MessageCodec:
         """Physical values: one row a signal, one column a frame."""
         data = padded(data, self.min_length)
         words = np.array(
-            [np.ascontiguousarray(data[:, first : first + 8]).view(kind)[:, 0] for first, kind in self._words],
+            [
+                np.ascontiguousarray(data[:, first : first + 8]).view(kind)[:, 0]
+                for first, kind in self._words
+            ],
             np.uint64,
         )
         raw = (words[self._word_of] >> self._shifts) & self._masks
@@ -74,7 +81,7 @@ class MessageCodec:
                     values[row] = raw[row].astype(f"u{signal.length // 8}").view(f"f{signal.length // 8}")
             else:
                 values[row] = (raw[row] << np.uint64(spare)).view(np.int64) >> spare
-        return values * self._scales + self._offsets
+        return np.asarray(values * self._scales + self._offsets, np.float64)
 
     def encode(self, values: Mapping[str, ArrayLike], count: int = 1, fill: int = 0) -> Octets:
         """`count` payloads. Integer signals saturate; bits that are not given come from the byte `fill`."""
@@ -89,7 +96,9 @@ class MessageCodec:
                 words[key] = used | np.uint64(field.mask << field.shift), word | raw << np.uint64(field.shift)
         for (first, kind), (used, word) in words.items():
             before = np.ascontiguousarray(data[:, first : first + 8]).view(kind)[:, 0]
-            data[:, first : first + 8] = ((before & ~used) | word).astype(kind).view(np.uint8).reshape(count, 8)
+            data[:, first : first + 8] = (
+                ((before & ~used) | word).astype(kind).view(np.uint8).reshape(count, 8)
+            )
         data[:, self.length :] = 0
         return data
 

@@ -141,7 +141,12 @@ class J1939Motion(Adapter):
             if raw > highest or (value := meaning(raw * scale + offset)) is None:
                 continue
             sender = self._sender.get(name)
-            if sender and rank >= sender[0] and (rank, address) != sender[:2] and t_ns - sender[2] < patience_ns:
+            if (
+                sender
+                and rank >= sender[0]
+                and (rank, address) != sender[:2]
+                and t_ns - sender[2] < patience_ns
+            ):
                 continue
             self._sender[name] = rank, address, t_ns
             if isinstance(name, Quantity):

@@ -32,7 +32,7 @@ class Trait:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Objects:
-    """Objects in the sensor's frame: x along the boresight, y to its left, velocity relative to the sensor."""
+    """In the sensor's frame: x along the boresight, y to its left, velocity relative to the sensor."""
 
     ids: Ints
     """The sensor's own numbers: only a hint, as they jump and are reused."""

@@ -29,7 +29,9 @@ Delivery = tuple[int, int, int, Scan | Diagnosis | dict[Quantity, float]]
 class Sources:
     def __init__(self, config: VehicleConfig) -> None:
         def source(index: int, name: str, kind: SourceKind, settings: SourceConfig) -> Source:
-            return Source(index, name, adapter_for(kind, settings.protocol)(settings), config.channels_of(settings))
+            return Source(
+                index, name, adapter_for(kind, settings.protocol)(settings), config.channels_of(settings)
+            )
 
         self.motion = source(MOTION, "motion", "motion", config.motion)
         self.sensors = [source(n, sensor.name, "sensor", sensor) for n, sensor in enumerate(config.sensors)]

@@ -25,7 +25,10 @@ class StatusSender:
         self._bus = bus
         self._can_id = EXTENDED | self._message.frame_id & ~0xFF | source_address
         self._codes = {
-            name: {str(code): value for value, code in (self._message.get_signal_by_name(name).choices or {}).items()}
+            name: {
+                str(code): value
+                for value, code in (self._message.get_signal_by_name(name).choices or {}).items()
+            }
             for name in ("Cause", "FaultCause")
         }
         self._counter = 0
@@ -49,6 +52,10 @@ class StatusSender:
                 lit = signal in shown and shown[signal].side in (side, "both")
                 values[status_signal_name(signal) + side.title()] = int(lit)
         for name, of_health in (("Cause", False), ("FaultCause", True)):
-            active = (shown[signal].code for signal in PRIORITY if signal in shown and (signal in _HEALTH) == of_health)
+            active = (
+                shown[signal].code
+                for signal in PRIORITY
+                if signal in shown and (signal in _HEALTH) == of_health
+            )
             values[name] = self._codes[name].get(next(active, "none"), self._codes[name]["other"])
         return values

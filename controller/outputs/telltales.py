@@ -15,7 +15,7 @@ PRIORITY = (
     Signal.FAILURE,
     Signal.UNAVAILABLE,
 )
-"""Most urgent first. Each signal has its own lamp; this decides who gets what they share, such as the sound."""
+"""Most urgent first. Each has its own lamp; this decides who gets what they share, such as the sound."""
 
 LAMP_CHECK_S = 2.0  # R151 5.6.3
 LAMP_CHECK = Indication(Signal.FAILURE, "lamp_check", "lamp check")
@@ -39,10 +39,16 @@ class Telltales:
         for signal in Signal:
             old, new = before.get(signal), wanted.get(signal)
             if new and (not old or _identity(old) != _identity(new)):
-                events.append(Event(t, signal, True, new.code, new.cause, new.side, new.track, new.sensor, new.functions))
+                events.append(
+                    Event(
+                        t, signal, True, new.code, new.cause, new.side, new.track, new.sensor, new.functions
+                    )
+                )
             elif old and not new:
                 cause = f"ended: {old.code.replace('_', ' ')}"
-                events.append(Event(t, signal, False, "cleared", cause, old.side, old.track, old.sensor, old.functions))
+                events.append(
+                    Event(t, signal, False, "cleared", cause, old.side, old.track, old.sensor, old.functions)
+                )
         return events
 
 

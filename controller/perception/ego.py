@@ -88,14 +88,18 @@ class EgoMotion:
         self._follow_curvature(dt, yaw_rate / speed if abs(speed) > _YAW_TRUSTED_MPS else steered, steered)
         self._remember(t, Pose(pose.position, pose.heading, speed, yaw_rate))
 
-    def _read_speed(self, t: float, values: dict[Quantity, float], controls: Controls, yaw_rate: float) -> None:
+    def _read_speed(
+        self, t: float, values: dict[Quantity, float], controls: Controls, yaw_rate: float
+    ) -> None:
         speed = values.get(Quantity.SPEED)
         if speed is None:
             front = values.get(Quantity.FRONT_AXLE_SPEED)
             if front is None or controls.get(Quantity.SPEED, t) is not None:
                 return
             speed = math.sqrt(max(front**2 - (yaw_rate * self.body.wheelbase_m) ** 2, 0.0))
-        direction = controls.get(Quantity.DIRECTION, t) or controls.get(Quantity.GEAR, t) or self._speed or 1.0
+        direction = (
+            controls.get(Quantity.DIRECTION, t) or controls.get(Quantity.GEAR, t) or self._speed or 1.0
+        )
         speed = math.copysign(speed, direction)
         dt = t - self._speed_t
         if dt > 0:
@@ -105,13 +109,22 @@ class EgoMotion:
 
     def _steered_curvature(self, steering_wheel: float) -> float:
         lock = math.radians(self.body.max_wheel_angle_deg)
-        return math.tan(max(-lock, min(lock, steering_wheel / self.body.steering_ratio))) / self.body.wheelbase_m
+        return (
+            math.tan(max(-lock, min(lock, steering_wheel / self.body.steering_ratio))) / self.body.wheelbase_m
+        )
 
-    def _yaw_rate(self, t: float, dt: float, speed: float, measured: float | None, steered: float | None) -> float:
+    def _yaw_rate(
+        self, t: float, dt: float, speed: float, measured: float | None, steered: float | None
+    ) -> float:
         if abs(speed) > _AT_REST_MPS:
             self._moved_t = t
             return speed * (steered or 0.0) if measured is None else measured - self._yaw_bias
-        if measured is not None and dt > 0 and t - self._moved_t > _SETTLE_S and abs(measured) < _MAX_YAW_BIAS:
+        if (
+            measured is not None
+            and dt > 0
+            and t - self._moved_t > _SETTLE_S
+            and abs(measured) < _MAX_YAW_BIAS
+        ):
             self._bias_time = min(self._bias_time + dt, _BIAS_TIME_S)
             self._yaw_bias += (measured - self._yaw_bias) * min(dt / self._bias_time, 1.0)
         return 0.0
@@ -130,7 +143,9 @@ class EgoMotion:
 
     def _follow_trailer(self, pose: Pose, dt: float) -> None:
         if self.trailer is not None:
-            step = articulation_step(self.body, self.trailer, self.articulation, pose.speed * dt, pose.yaw_rate * dt)
+            step = articulation_step(
+                self.body, self.trailer, self.articulation, pose.speed * dt, pose.yaw_rate * dt
+            )
             self.articulation = max(-math.pi / 2, min(math.pi / 2, self.articulation + step))
 
     def _remember(self, t: float, pose: Pose) -> None:
@@ -144,7 +159,9 @@ class EgoMotion:
             self.trail.append(pose)
 
 
-def articulation_step(body: Body, trailer: Trailer, articulation: float, distance: float, turn: float) -> float:
+def articulation_step(
+    body: Body, trailer: Trailer, articulation: float, distance: float, turn: float
+) -> float:
     """How the articulation changes while the rear axle covers `distance` and the tractor turns by `turn`."""
     hitch_ahead_m = trailer.hitch_x_m + body.rear_axle_m
     sideways = hitch_ahead_m * turn * math.cos(articulation) - distance * math.sin(articulation)

@@ -38,7 +38,9 @@ class Mount:
         y_axis = x_axis * 1j * self._flip
         # A sensor that yaws sees still objects sweep past, which adds to their velocity in its frame.
         x_sweep, y_sweep = 1j * pose.yaw_rate * x_axis, 1j * pose.yaw_rate * y_axis
-        transposed = np.array([x_axis, x_sweep, y_axis, y_sweep, 0, x_axis, 0, y_axis]).view(np.float64).reshape(4, 4)
+        transposed = (
+            np.array([x_axis, x_sweep, y_axis, y_sweep, 0, x_axis, 0, y_axis]).view(np.float64).reshape(4, 4)
+        )
         state = objects.state @ transposed + (place.real, place.imag, velocity.real, velocity.imag)
         covariance = objects.covariance.reshape(-1, 16) @ congruence(transposed)
         return Measurements(t, self._index, state, covariance.reshape(-1, 4, 4), objects, place)

@@ -23,7 +23,9 @@ class Box(NamedTuple):
 
     def clearance(self, point: complex) -> float:
         """How far outside a point in the box's own axes lies; negative inside."""
-        return max(point.real - self.ahead_m, -self.behind_m - point.real, abs(point.imag) - self.half_width_m)
+        return max(
+            point.real - self.ahead_m, -self.behind_m - point.real, abs(point.imag) - self.half_width_m
+        )
 
 
 def overall_length_m(body: Body, trailer: Trailer | None) -> float:
@@ -37,4 +39,6 @@ def clearance(point: complex, body: Body, trailer: Trailer | None, articulation:
     gap = Box.of_body(body).clearance(point + body.rear_axle_m)
     if trailer is None:
         return gap
-    return min(gap, Box.of_trailer(trailer).clearance((point - trailer.hitch_x_m) * cmath.rect(1.0, -articulation)))
+    return min(
+        gap, Box.of_trailer(trailer).clearance((point - trailer.hitch_x_m) * cmath.rect(1.0, -articulation))
+    )

@@ -66,7 +66,9 @@ class RoadUsers:
         """Why tracks that seem to move were left out by the last update."""
 
     def update(self, tracks: Tracks) -> list[RoadUser]:
-        rows = tracks.table[np.flatnonzero(tracks.table[:, Column.MOVED] > tracks.t - _STOPPED_MEMORY_S)].tolist()
+        rows = tracks.table[
+            np.flatnonzero(tracks.table[:, Column.MOVED] > tracks.t - _STOPPED_MEMORY_S)
+        ].tolist()
         before, self._histories, self.dismissed = self._histories, {}, {}
         users = [user for row in rows if (user := self._examine(row, tracks, before))]
         vehicles = [user for user in users if user.kind is Kind.VEHICLE]
@@ -102,7 +104,9 @@ class RoadUsers:
         moving = speed > STIRRING_MPS + (0.0 if history.proven else noise)
         if moving and not history.proven:
             progress = ((place - history.start) / heading).real
-            history.proven = speed > _PLAINLY_MOVING_MPS + noise or progress > _PROOF_M + _PROOF_PER_M * abs(position)
+            history.proven = speed > _PLAINLY_MOVING_MPS + noise or progress > _PROOF_M + _PROOF_PER_M * abs(
+                position
+            )
         if not history.proven:
             self.dismissed[track] = "has not shown that it moves over the ground"
             return None

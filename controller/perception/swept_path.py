@@ -62,7 +62,7 @@ class SweptPath:
         return SweptPath(tuple(parts))
 
     def meet(self, path: Points, half_size_m: complex, slack_s: float) -> Meeting | None:
-        """`path` is a road user's centre at `TIMES`, and `half_size_m` its reach along and across the vehicle.
+        """`path` is a road user's centre at `TIMES`; `half_size_m` is along and across the vehicle.
 
         They meet if both use one place within `slack_s` of each other.
         """
@@ -85,4 +85,6 @@ def extrapolate(position: complex, velocity: complex, turn_rate: float = 0.0) ->
     """A road user's centre at `TIMES`."""
     if abs(turn_rate) < 1e-6:
         return np.asarray(position + velocity * TIMES, np.complex128)
-    return np.asarray(position + velocity * np.expm1(1j * turn_rate * TIMES) / (1j * turn_rate), np.complex128)
+    return np.asarray(
+        position + velocity * np.expm1(1j * turn_rate * TIMES) / (1j * turn_rate), np.complex128
+    )

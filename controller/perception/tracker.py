@@ -77,7 +77,9 @@ class Tracker:
         self._t, self._latest_t = t, self._latest_t + new
         motion = np.dot((1.0, dt, dt * dt), _MOTION_TERMS.reshape(3, -1)).reshape(20, 20)
         noise = self._config.acceleration_noise * new
-        self._table[:, :20] = self._table[:, :20] @ motion + np.dot((noise, noise * new, noise * new**2), _NOISE_TERMS)
+        self._table[:, :20] = self._table[:, :20] @ motion + np.dot(
+            (noise, noise * new, noise * new**2), _NOISE_TERMS
+        )
 
     def _associate_and_correct(self, seen: Measurements, hints: Ints) -> Ints:
         """Returns the measurements that found a track."""
@@ -164,7 +166,10 @@ class Tracker:
         for keep, drop in zip(older.tolist(), newer.tolist(), strict=True):
             if keep < drop and keep not in gone and drop not in gone:
                 kept, dropped = table[keep], table[drop]
-                if np.hypot(kept[Column.VX] - dropped[Column.VX], kept[Column.VY] - dropped[Column.VY]) < _MERGE_MPS:
+                if (
+                    np.hypot(kept[Column.VX] - dropped[Column.VX], kept[Column.VY] - dropped[Column.VY])
+                    < _MERGE_MPS
+                ):
                     _absorb(kept, dropped)
                     gone.add(drop)
         if gone:

@@ -29,7 +29,7 @@ class Column:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Tracks:
-    """The tracks as functions see them: in vehicle axes, carried forward to `t`. Valid until the next update."""
+    """The tracks in vehicle axes, carried forward to `t`. Valid until the tracker's next update."""
 
     t: float
     frame: VehicleFrame

@@ -53,9 +53,13 @@ class BlindSpot:
 
     def _find_subjects(self, situation: Situation) -> tuple[dict[int, str], list[Subject]]:
         t, codes, subjects = situation.t, {}, []
-        self._signalled_t = {k: since for k, since in self._signalled_t.items() if t - since <= self._config.hold_s}
+        self._signalled_t = {
+            k: since for k, since in self._signalled_t.items() if t - since <= self._config.hold_s
+        }
         for user in situation.road_users:
-            code, self.reasons[user.track] = self._information.assess(user, situation, user.track in self._signalled_t)
+            code, self.reasons[user.track] = self._information.assess(
+                user, situation, user.track in self._signalled_t
+            )
             if code:
                 codes[user.track] = code
                 on_foot = user.kind is Kind.PEDESTRIAN
@@ -64,7 +68,9 @@ class BlindSpot:
             if waiter.track not in codes:
                 codes[waiter.track] = "waiting"
                 self.reasons[waiter.track] = "rode up and waits alongside"
-                subjects.append(Subject(waiter.track, situation.tracks.frame.to_vehicle(waiter.ground_position)))
+                subjects.append(
+                    Subject(waiter.track, situation.tracks.frame.to_vehicle(waiter.ground_position))
+                )
         self._signalled_t.update(dict.fromkeys(codes, t))
         return codes, subjects
 

@@ -13,6 +13,7 @@ from controller.signals import Side, side_sign
 _STRAIGHT_RAD = 0.03
 _TURN_CURVATURE = 1 / 45  # R151's widest turn has a radius of 25 m; wider arcs are bends in the road
 _BEGUN_CURVATURE = 1 / 200
+_SWING_POSES = 13  # about 25 m of the trail
 
 
 class Placement(NamedTuple):
@@ -66,5 +67,5 @@ class Flank:
     def swung_out(self, situation: Situation) -> bool:
         """Whether the vehicle has steered away from this side within the last few lengths."""
         ego = situation.ego
-        headings = [pose.heading for pose in ego.trail][-12:] + [ego.pose_at(situation.t).heading]
+        headings = [pose.heading for pose in (*ego.trail, ego.pose_at(situation.t))][-_SWING_POSES:]
         return max(self.sign * (headings[0] - heading) for heading in headings) > 2 * _STRAIGHT_RAD

@@ -16,6 +16,7 @@ _RIDING_MPS, _STILL_RIDING_MPS = 1.05, 0.4  # R151's slowest bicycle, less its t
 _TOO_FAST_TO_TURN_MPS = 40 * KMH
 _AZIMUTH_ERROR, _SHARP_WITHIN_M = 0.03, 8.0  # lateral error per metre of distance, beyond that distance
 _HELD_LATERAL_M, _HELD_ALONG_M = 0.8, 2.0  # hysteresis
+_IN_THE_ROAD_M = 2.1
 _SWING_OUT_M = 6.0  # the widest corridor of the 2017 turning tests
 _MERGING_MPS, _MERGING_S = 0.6, 1.5
 _CROSSING_MPS, _STILL_CROSSING_MPS = 0.65, 0.35
@@ -45,15 +46,26 @@ class InformationRule:
             return Finding(None, "is passed at a speed too high for a turn")
         placement = self._flank.place(user.position, user.velocity)
         if user.kind is Kind.PEDESTRIAN:
-            finding = Finding(None, "is a pedestrian who is not heading into the vehicle's path")
+            finding = self._walking_along(placement, situation, held)
         else:
             finding = self._riding_along(placement, situation, held)
             if not finding.code and (on_bend := self._flank.place_along_road(user, situation)):
                 along_road = self._riding_along(on_bend, situation, held)
                 finding = along_road if along_road.code else finding
         if not finding.code and self._crosses(user, placement, situation, held):
-            return Finding("crossing", f"moves towards the vehicle's path at {abs(user.velocity) / KMH:.1f} km/h")
+            return Finding(
+                "crossing", f"moves towards the vehicle's path at {abs(user.velocity) / KMH:.1f} km/h"
+            )
         return finding
+
+    def _walking_along(self, at: Placement, situation: Situation, held: bool) -> Finding:
+        """A radar cannot tell a walker from a slow scooter, so one who comes up this close counts."""
+        close = (
+            0 < at.out_m < _IN_THE_ROAD_M + _HELD_LATERAL_M * held and -self._flank.length_m < at.ahead_m < 1
+        )
+        if close and at.forward_mps > max(situation.ego.speed, _STILL_RIDING_MPS if held else _RIDING_MPS):
+            return Finding("approaching", f"comes up close alongside at {at.forward_mps / KMH:.1f} km/h")
+        return Finding(None, "is a pedestrian who is not heading into the vehicle's path")
 
     def _riding_along(self, at: Placement, situation: Situation, held: bool) -> Finding:
         if at.forward_mps < (_STILL_RIDING_MPS if held else _RIDING_MPS):
@@ -66,17 +78,25 @@ class InformationRule:
         excess_m = at.out_m - merging_m - self._config.max_lateral_m - error_m
         if excess_m > 0 and not (held and excess_m < _SWING_OUT_M and flank.swung_out(situation)):
             return Finding(None, f"is too far out, at {at.out_m:.1f} m")
-        if at.out_m < -error_m / 2 and not (held and at.out_m > -2 * flank.half_width_m and flank.turning_in(situation)):
+        if at.out_m < -error_m / 2 and not (
+            held and at.out_m > -2 * flank.half_width_m and flank.turning_in(situation)
+        ):
             return Finding(None, f"is not on the {flank.side} side")
-        behind_m, ahead_m = reach.reach(ego.speed, ego.acceleration, at.forward_mps, at.out_m, self._config.lead_s)
+        behind_m, ahead_m = reach.reach(
+            ego.speed, ego.acceleration, at.forward_mps, at.out_m, self._config.lead_s
+        )
         if held:
             behind_m = min(behind_m - _HELD_ALONG_M, -flank.length_m)
             ahead_m = max(ahead_m + _HELD_ALONG_M, reach.SUPPLEMENT_1_AHEAD_M)
         front_m, speed = at.ahead_m + _HALF_BICYCLE_M, f"{at.forward_mps / KMH:.1f} km/h"
         if front_m < behind_m:
-            return Finding(None, f"is {-front_m:.0f} m behind, and a turn could meet it only within {-behind_m:.0f} m")
+            return Finding(
+                None, f"is {-front_m:.0f} m behind, and a turn could meet it only within {-behind_m:.0f} m"
+            )
         if front_m > ahead_m:
-            return Finding(None, f"is {front_m:.0f} m ahead, and a turn could meet it only within {ahead_m:.0f} m")
+            return Finding(
+                None, f"is {front_m:.0f} m ahead, and a turn could meet it only within {ahead_m:.0f} m"
+            )
         if front_m > 0:
             return Finding("ahead", f"rides {front_m:.1f} m ahead at {speed}, where a turn could meet it")
         if at.forward_mps > ego.speed + _STILL_RIDING_MPS:
@@ -101,4 +121,5 @@ class InformationRule:
             return False
         speed = max(ego.speed, 0.0)
         ahead_m = at.ahead_m + (at.forward_mps - speed) * arrival_s
-        return -flank.length_m - 1 < ahead_m < _CROSSING_AHEAD_M + reach.REACTION_TIME_S * speed
+        exposed_m = flank.length_m if speed > 0 else reach.MAX_IMPACT_M
+        return -exposed_m - 1 < ahead_m < _CROSSING_AHEAD_M + reach.REACTION_TIME_S * speed

@@ -57,7 +57,9 @@ class WaitingMemory:
 
     def _remember(self, user: RoadUser, t: float) -> None:
         looks = user.looks
-        sure = user.top_speed >= _CYCLING_MPS or (looks.two_wheeler_share > 0.4 and (looks.width_m or 0.0) < 1.0)
+        sure = user.top_speed >= _CYCLING_MPS or (
+            looks.two_wheeler_share > 0.4 and (looks.width_m or 0.0) < 1.0
+        )
         for waiter in self._waiters:
             if waiter.track == user.track:
                 if user.unseen_s < _FADING_S:
@@ -87,12 +89,18 @@ class WaitingMemory:
 
 def _has_stopped(user: RoadUser) -> bool:
     speed = abs(user.velocity)
-    return speed < _STOPPING_MPS or (user.unseen_s > _FADING_S and speed < min(_FADING_MPS, user.top_speed / 2))
+    return speed < _STOPPING_MPS or (
+        user.unseen_s > _FADING_S and speed < min(_FADING_MPS, user.top_speed / 2)
+    )
 
 
 def _has_left(waiter: Waiter, user: RoadUser) -> bool:
     """Whether `user` is the waiter riding off, and not someone else passing the spot."""
-    if not user.moving or user.unseen_s > _FADING_S or abs(user.ground_position - waiter.ground_position) < _LEFT_M:
+    if (
+        not user.moving
+        or user.unseen_s > _FADING_S
+        or abs(user.ground_position - waiter.ground_position) < _LEFT_M
+    ):
         return False
     if user.track == waiter.track:
         return True
@@ -102,4 +110,7 @@ def _has_left(waiter: Waiter, user: RoadUser) -> bool:
     if abs(ridden) < _SAME_PLACE_M:
         return False
     start = (user.start - waiter.ground_position) * abs(ridden) / ridden
-    return -_SAME_PLACE_M < start.real < _FOUND_AGAIN_M and abs(start.imag) < _SAME_PLACE_M / 2 + 0.1 * start.real
+    return (
+        -_SAME_PLACE_M < start.real < _FOUND_AGAIN_M
+        and abs(start.imag) < _SAME_PLACE_M / 2 + 0.1 * start.real
+    )

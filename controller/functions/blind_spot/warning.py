@@ -56,10 +56,14 @@ class WarningRule:
             subjects = [subject for subject in subjects if abs(subject.velocity) > _ROLLING_MPS]
         threat = None
         if rolling and flank.turning_in(situation):
-            threat = self._soonest("turning", SweptPath.predict(ego, ego.intended_curvature, _MOVING_OFF_MPS), subjects)
+            threat = self._soonest(
+                "turning", SweptPath.predict(ego, ego.intended_curvature, _MOVING_OFF_MPS), subjects
+            )
         elif flank.indicating(situation):
             path = SweptPath.predict(ego, flank.sign * _NORMAL_TURN_CURVATURE, _MOVING_OFF_MPS)
-            threat = self._soonest("indicating", path, [subject for subject in subjects if not subject.on_foot])
+            threat = self._soonest(
+                "indicating", path, [subject for subject in subjects if not subject.on_foot]
+            )
         if threat or not rolling:
             return threat
         converging = [s for s in subjects if flank.place(s.position, s.velocity).inward_mps > _CONVERGING_MPS]

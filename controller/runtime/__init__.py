@@ -1,0 +1,1 @@
+"""The only part of the controller with I/O."""

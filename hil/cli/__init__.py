@@ -1,0 +1,32 @@
+"""The `bsis` command. Each public module here is a subcommand: its docstring, `add_arguments` and `run`."""
+
+import argparse
+import pkgutil
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from controller import __version__
+from controller.runtime.command import run_command
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="bsis", description="Bench tool of the Blind Spot Information System."
+    )
+    parser.add_argument("--version", action="version", version=f"bsis {__version__}")
+    parser.add_argument("--debug", action="store_true", help="show tracebacks")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    names = [module.name for module in pkgutil.iter_modules(__path__) if not module.name.startswith("_")]
+    # Importing only the command that was asked for keeps the start quick.
+    for name in [word for word in words[:1] if word in names] or names:
+        module = import_module(f"{__name__}.{name}")
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        command.add_argument(
+            "--debug", action="store_true", default=argparse.SUPPRESS, help="show tracebacks"
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    arguments = parser.parse_args(words)
+    return run_command("bsis", lambda: arguments.run(arguments), arguments.debug)

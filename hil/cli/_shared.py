@@ -1,0 +1,102 @@
+"""Flags and terminal output that several commands share."""
+
+import argparse
+import json
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from controller.config import VehicleConfig, load_vehicle, shipped_vehicles
+from controller.config.loading import DEFAULT_VEHICLE
+from controller.errors import InputError
+
+
+def add_vehicle_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--vehicle", metavar="V", help=f"a vehicle file, or one of: {', '.join(shipped_vehicles())}"
+    )
+
+
+def add_json_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as JSON, and nothing else")
+
+
+def add_simulation_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=natural, default=0, metavar="N", help="fixes all noise (default: 0)")
+    parser.add_argument(
+        "--sensors", default="typical", metavar="GRADE", help="sensor grade (default: typical)"
+    )
+    parser.add_argument(
+        "--traffic", choices=("left", "right"), help="mirror the vehicle if it is built for the other"
+    )
+    parser.add_argument("--edition", help="edition of the regulation")
+
+
+def natural(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number of 0 or more")
+    return int(text)
+
+
+def chosen_vehicle(arguments: argparse.Namespace, default: str = DEFAULT_VEHICLE) -> VehicleConfig:
+    vehicle = load_vehicle(arguments.vehicle or default)
+    vehicle = vehicle.for_traffic(getattr(arguments, "traffic", None) or vehicle.body.traffic)
+    for warning in vehicle.coverage_warnings():
+        warn(warning)
+    return vehicle
+
+
+def warn(message: str) -> None:
+    print(f"bsis: warning: {message}", file=sys.stderr)
+
+
+def print_json(result: object) -> None:
+    print(json.dumps(result, indent=1, allow_nan=False))
+
+
+def check_output(path: Path | None, inputs: Iterable[str | Path | None] = ()) -> None:
+    """Fails before the work is done, not after, and never lets an output replace an input."""
+    if path is None:
+        return
+    if path.exists() and any(source and Path(source).exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path} is one of the inputs, and would be overwritten. Choose another name.")
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a file.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot create the folder for {path}: {error.strerror}. Choose another place."
+        ) from error
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"no permission to write {path}. Choose another place.")
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Gives a function that takes the share done. Off a terminal, only long jobs print, a line at a time."""
+    if not sys.stderr.isatty():
+        yield _progress_lines(label)
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=1.0)
+        yield lambda share: bar.update(task, completed=share)
+
+
+def _progress_lines(label: str, every_s: float = 5.0) -> Callable[[float], None]:
+    from time import monotonic
+
+    due = monotonic() + every_s
+
+    def show(share: float) -> None:
+        nonlocal due
+        if monotonic() >= due:
+            due = monotonic() + every_s
+            print(f"{label}: {share:.0%}", file=sys.stderr)
+
+    return show

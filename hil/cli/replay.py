@@ -1,0 +1,47 @@
+"""Run the controller over a recording."""
+
+import argparse
+from pathlib import Path
+
+from hil.cli import _shared
+from hil.logs import Recording
+from hil.replay import ReplayResult, replay
+from hil.report.trace import Trace
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("logs", nargs="+", type=Path, metavar="LOG", help="several files are one recording")
+    _shared.add_vehicle_flag(parser)
+    parser.add_argument("--report", type=Path, metavar="F.html", help="write an HTML report")
+    _shared.add_json_flag(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    recording, vehicle = Recording(arguments.logs), _shared.chosen_vehicle(arguments)
+    _shared.check_output(arguments.report, [*arguments.logs, arguments.vehicle])
+    trace = Trace(vehicle) if arguments.report else None
+    with _shared.progress_bar("replaying") as progress:
+        result = replay(recording, vehicle, observer=trace, progress=progress)
+    for warning in result.warnings:
+        _shared.warn(warning)
+    if trace:
+        from hil.report.pages import replay_page
+
+        names = [path.name for path in recording.paths]
+        arguments.report.write_text(replay_page(result, trace, vehicle, names), encoding="utf-8")
+    if arguments.json:
+        _shared.print_json(result.to_json())
+    else:
+        _print_timeline(result)
+        if arguments.report:
+            print(f"Report: {arguments.report}")
+    return 0
+
+
+def _print_timeline(result: ReplayResult) -> None:
+    print(f"{result.frames} frames over {result.duration_s:.1f} s")
+    for name, counts in result.sensors.items():
+        print(f"{name}: {counts.lists} lists, {counts.objects} objects")
+    print()
+    for event in result.events:
+        print(event)

@@ -1,0 +1,74 @@
+"""Run and judge a test suite."""
+
+import argparse
+from pathlib import Path
+
+from hil.campaigns.suite import SuiteResult, run_suite
+from hil.cli import _shared
+from hil.regulations import find_suite, suite_names
+from hil.regulations.trial import SuiteOptions
+from hil.report.junit import junit_xml
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("suite", metavar="SUITE", help=", ".join(suite_names()))
+    _shared.add_vehicle_flag(parser)
+    _shared.add_simulation_flags(parser)
+    parser.add_argument(
+        "--only", action="append", default=[], metavar="RUN", help="only runs of this name; * matches"
+    )
+    parser.add_argument("--report", type=Path, metavar="F.html", help="write an HTML report")
+    parser.add_argument("--junit", type=Path, metavar="F.xml", help="write JUnit XML")
+    _shared.add_json_flag(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    suite = find_suite(arguments.suite)
+    vehicle = _shared.chosen_vehicle(arguments, suite.default_vehicle)
+    for path in (arguments.report, arguments.junit):
+        _shared.check_output(path, [arguments.vehicle, arguments.suite])
+    options = SuiteOptions(arguments.seed, arguments.sensors, arguments.edition)
+    with _shared.progress_bar("testing") as progress:
+        result = run_suite(suite, vehicle, options, only=arguments.only, progress=progress)
+    if arguments.junit:
+        arguments.junit.write_text(junit_xml(result), encoding="utf-8")
+    if arguments.report:
+        from hil.report.pages import suite_page
+
+        arguments.report.write_text(suite_page(result), encoding="utf-8")
+    if arguments.json:
+        _shared.print_json(result.to_json())
+    else:
+        _print_verdicts(result)
+        if arguments.report:
+            print(f"Report: {arguments.report.resolve()}")
+    return 0 if result.passed else 1
+
+
+def _print_verdicts(result: SuiteResult) -> None:
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    margins = Column("Margin m", justify="right"), Column("Margin s", justify="right")
+    table = Table(
+        Column("Run", no_wrap=True), "Clause", "Verdict", *margins, "Finding", box=None, pad_edge=False
+    )
+    for run in result.runs:
+        verdict = run.verdict
+        table.add_row(
+            Text(run.trial.name),
+            Text(run.trial.clause),
+            Text("pass", "green") if verdict.passed else Text("FAIL", "bold red"),
+            *("" if margin is None else f"{margin:.2f}" for margin in (verdict.margin_m, verdict.margin_s)),
+            Text(verdict.summary),
+        )
+    console = Console()
+    if not console.is_terminal:
+        console.width = 140
+    console.print(table)
+    passed = sum(run.verdict.passed for run in result.runs)
+    print(
+        f"\n{result.suite.name} on {result.vehicle.name}, seed {result.options.seed}: "
+        f"{passed} of {len(result.runs)} runs passed"
+    )

@@ -1,0 +1,55 @@
+"""The questions that judges ask of a timeline."""
+
+import math
+
+from controller.signals import Signal
+from hil.regulations.trial import Check
+from hil.timeline import Timeline
+
+LAMP_CHECK_LIMIT_S = 3.0
+
+
+def on_by(signals: Timeline, signal: Signal, t: float, what: str) -> Check:
+    """On at `t`. A signal that came and went before then does not count."""
+    requirement = f"{signal} on by {what}"
+    if span := signals.span_at(signal, t):
+        return Check(requirement, True, f"on {t - span.on_s:.2f} s before {what}", t - span.on_s)
+    late = signals.first_on(signal, t)
+    if late is None:
+        return Check(requirement, False, f"off at {what}, and from then on")
+    return Check(requirement, False, f"on {late - t:.2f} s too late", t - late)
+
+
+def not_before(signals: Timeline, signal: Signal, t: float, what: str) -> Check:
+    requirement, first = f"no {signal} before {what}", signals.first_on(signal)
+    if first is None:
+        return Check(requirement, True, "never on")
+    if first < t:
+        return Check(requirement, False, f"on {t - first:.2f} s too early", first - t)
+    return Check(requirement, True, f"on {first - t:.2f} s after {what}", first - t)
+
+
+def held(signals: Timeline, signal: Signal, start_s: float, end_s: float, what: str) -> Check:
+    requirement, span = f"{signal} stays on {what}", signals.span_at(signal, start_s)
+    if span is None:
+        return Check(requirement, False, f"off at {start_s:.2f} s")
+    if span.off_s < min(end_s, signals.duration_s):
+        return Check(requirement, False, f"went off at {span.off_s:.2f} s", span.off_s - end_s)
+    return Check(requirement, True, f"on from {span.on_s:.2f} to {span.off_s:.2f} s")
+
+
+def quiet(
+    signals: Timeline, signal: Signal, what: str = "", start_s: float = 0.0, end_s: float = math.inf
+) -> Check:
+    requirement, first = f"no {signal} {what}".strip(), signals.first_on(signal, start_s)
+    if first is not None and first < end_s:
+        return Check(requirement, False, f"on at {first:.2f} s")
+    return Check(requirement, True, requirement)
+
+
+def healthy(signals: Timeline) -> list[Check]:
+    """A device that shows a fault has not passed, whatever else it shows."""
+    return [
+        quiet(signals, Signal.FAILURE, "after the lamp check", LAMP_CHECK_LIMIT_S),
+        quiet(signals, Signal.UNAVAILABLE, "after the lamp check", LAMP_CHECK_LIMIT_S),
+    ]

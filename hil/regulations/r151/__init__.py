@@ -1,0 +1,1 @@
+"""UN R151: blind spot information."""

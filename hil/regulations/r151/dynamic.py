@@ -1,0 +1,134 @@
+"""The dynamic test (6.5)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.config import VehicleConfig
+from controller.signals import Signal
+from controller.units import KMH
+from hil.regulations import checks
+from hil.regulations.r151 import track
+from hil.regulations.r151.formulas import HALF_BICYCLE_WIDTH_M, REACTION_TIME_S, Combination
+from hil.regulations.trial import Line, Moment, Outcome, Trial, Verdict
+from hil.world.actors import Shape, standing
+from hil.world.drive import Drive
+from hil.world.scene import Scene
+from hil.world.trajectory import timeline
+
+_APPROACH_M = 10.0  # before the corridor, so that the sign is passed
+_SETTLED_S = 1.5  # at speed for this long before it counts, where 65 m is too short a run (6.5.9)
+_SHORT_LEAD_IN_S = 7.0
+_RUN_OUT_S = 2.0
+
+
+@dataclass(frozen=True)
+class Deviation:
+    """How a run departs from its nominal values. The lines stay where they are."""
+
+    truck_kmh: float = 0.0
+    bicycle_kmh: float = 0.0
+    line_a_m: float = 0.0
+    line_b_m: float = 0.0
+    lateral_m: float = 0.0
+
+
+NOMINAL = Deviation()
+
+
+def dynamic_trial(
+    name: str,
+    vehicle: VehicleConfig,
+    combination: Combination,
+    line_c_m: float | None,
+    line_d_m: float | None,
+    deviation: Deviation = NOMINAL,
+    shape: Shape = track.BICYCLE,
+    whole_corridor: bool = True,
+) -> Trial:
+    """With no line C, the signal is due 1.4 s before the bicycle arrives. With no line D, none is judged."""
+    speed = max(combination.truck_kmh + deviation.truck_kmh, 0.0) * KMH
+    riding = (combination.bicycle_kmh + deviation.bicycle_kmh) * KMH
+    at_a_m, at_b_m = combination.line_a_m + deviation.line_a_m, combination.line_b_m + deviation.line_b_m
+
+    # Times count from the moment when the two cross lines A and B, until `start_s` is known.
+    due_s = at_a_m / riding - REACTION_TIME_S if line_c_m is None else (at_b_m - line_c_m) / speed
+    waits_at_m = max(track.BICYCLE_START_M, at_a_m + track.RUN_UP_M + riding * max(_SETTLED_S - due_s, 0.0))
+    run_up_s = 2 * track.RUN_UP_M / riding
+    sets_off_s = -(waits_at_m - track.RUN_UP_M - at_a_m) / riding - run_up_s
+    start_s = min(due_s, 0.0) - _SHORT_LEAD_IN_S
+    if whole_corridor:
+        start_s = min(start_s, (at_b_m - track.CORRIDOR_M - _APPROACH_M) / speed)
+
+    duration_s = max(due_s + _RUN_OUT_S, 0.0) - start_s
+    t = timeline(duration_s)
+    front_m = speed * start_s - at_b_m
+    ridden_s = max(start_s - sets_off_s, 0.0)
+    ridden_m = riding * (ridden_s - run_up_s / 2 if ridden_s > run_up_s else ridden_s**2 / (2 * run_up_s))
+    line = track.beside(vehicle, combination.lateral_m + deviation.lateral_m + HALF_BICYCLE_WIDTH_M)
+    pace = riding * np.clip((t + start_s - sets_off_s) / run_up_s, 0, 1)
+    rider = track.bicycle(t, ridden_m - waits_at_m + line, 0.0, pace, shape)
+    scene = Scene(
+        duration_s, Drive.steered(vehicle, t, speed, front=front_m), [rider, *track.corridor(vehicle)]
+    )
+
+    deadline = Moment("1.4 s before arrival" if line_c_m is None else "line C", due_s - start_s)
+    earliest = None if line_d_m is None else Moment("line D", (-line_d_m - front_m) / speed)
+
+    def judge(outcome: Outcome) -> Verdict:
+        signals = outcome.signals
+        in_time = checks.on_by(signals, Signal.INFORMATION, deadline.t, deadline.label)
+        found = [
+            in_time,
+            checks.not_before(signals, Signal.INFORMATION, sets_off_s - start_s, "the bicycle moves"),
+        ]
+        measured = {"on_at_m": None, "margin_s": in_time.margin_s}
+        if in_time.margin_s is not None:
+            measured["on_at_m"] = -front_m - speed * (deadline.t - in_time.margin_s)
+        if earliest is not None:
+            found.append(checks.not_before(signals, Signal.INFORMATION, earliest.t, earliest.label))
+            early_s = measured["line_d_margin_s"] = found[-1].margin_s
+            measured["line_d_margin_m"] = None if early_s is None else early_s * speed
+        found += [checks.quiet(signals, Signal.WARNING, "while driving straight"), *checks.healthy(signals)]
+        margin_m = (
+            None if in_time.margin_s is None else in_time.margin_s * (riding if line_c_m is None else speed)
+        )
+        return Verdict(
+            found, measured, {"line_c_m": line_c_m, "line_d_m": line_d_m}, in_time.margin_s, margin_m
+        )
+
+    across = track.beside(vehicle, 0.5)
+    marks = {"B": combination.line_b_m, "C": line_c_m, "D": line_d_m}
+    lines = [Line(label, -x + across, -x - across) for label, x in marks.items() if x is not None]
+    outward = across / abs(across)
+    lines.append(Line("A", -combination.line_a_m + line - outward, -combination.line_a_m + line + outward))
+    description = (
+        f"Bicycle at {combination.bicycle_kmh:g} km/h, {combination.lateral_m:g} m out; vehicle at "
+        f"{combination.truck_kmh:g} km/h; "
+        f"impact {combination.impact_m:g} m back, radius {combination.radius_m:g} m."
+    )
+    return Trial(name, "6.5", description, scene, judge, lines, [deadline, *([earliest] if earliest else [])])
+
+
+def sign_and_cones_trial(vehicle: VehicleConfig, truck_kmh: float = 10.0) -> Trial:
+    speed, start_m = truck_kmh * KMH, track.CORRIDOR_M + _APPROACH_M
+    duration_s = (start_m + vehicle.body.length_m) / speed
+    waiting = standing(
+        "bicycle", -track.BICYCLE_START_M - track.BICYCLE.length_m / 2 + track.beside(vehicle, 1.5)
+    )
+    drive = Drive.steered(vehicle, timeline(duration_s), speed, front=-start_m)
+
+    def judge(outcome: Outcome) -> Verdict:
+        signals = outcome.signals
+        found = [checks.quiet(signals, signal) for signal in (Signal.INFORMATION, Signal.WARNING)]
+        lit_s = signals.seconds_on(Signal.INFORMATION)
+        return Verdict([*found, *checks.healthy(signals)], {"information_s": lit_s}, {"information_s": 0.0})
+
+    description = f"The whole corridor at {truck_kmh:g} km/h, with the bicycle at rest."
+    return Trial(
+        "sign_and_cones",
+        "6.5.8",
+        description,
+        Scene(duration_s, drive, [waiting, *track.corridor(vehicle)]),
+        judge,
+    )

@@ -1,0 +1,93 @@
+"""A trial is one scene with its judge; a suite makes the trials for a vehicle."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from controller.config import VehicleConfig
+from controller.signals import Signal
+from hil.timeline import Timeline
+from hil.world.scene import Scene
+
+Figures = Mapping[str, float | bool | str | None]
+
+
+class Outcome(NamedTuple):
+    scene: Scene
+    """As it was really driven, which differs from the plan if the device braked."""
+    signals: Timeline
+
+
+class Check(NamedTuple):
+    requirement: str
+    passed: bool
+    finding: str
+    margin_s: float | None = None
+    """How much later or earlier the signal could have come; negative on a failure."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    checks: Sequence[Check]
+    measured: Figures = field(default_factory=dict)
+    limits: Figures = field(default_factory=dict)
+    margin_s: float | None = None
+    """Of the check that the trial is about."""
+    margin_m: float | None = None
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.checks) and all(check.passed for check in self.checks)
+
+    @property
+    def summary(self) -> str:
+        """The findings that failed, or else the first."""
+        failed = [f"{check.requirement}: {check.finding}" for check in self.checks if not check.passed]
+        return "; ".join(failed) if failed else self.checks[0].finding
+
+
+class Line(NamedTuple):
+    """A labelled line on the ground, for the plan view."""
+
+    label: str
+    start: complex
+    end: complex
+
+
+class Moment(NamedTuple):
+    """A labelled time, for the timeline. The plan view shows the first one."""
+
+    label: str
+    t: float
+    signal: Signal = Signal.INFORMATION
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    name: str
+    clause: str
+    description: str
+    scene: Scene
+    judge: Callable[[Outcome], Verdict]
+    lines: Sequence[Line] = ()
+    moments: Sequence[Moment] = ()
+
+
+@dataclass(frozen=True)
+class SuiteOptions:
+    seed: int = 0
+    sensors: str = "typical"
+    """The grade of the simulated sensors."""
+    edition: str | None = None
+    """Of the regulation; the suite's first if absent."""
+
+
+@dataclass(frozen=True)
+class Suite:
+    name: str
+    title: str
+    trials: Callable[[VehicleConfig, SuiteOptions], Sequence[Trial]]
+    function: str
+    """The table that the vehicle file must have."""
+    default_vehicle: str = "rigid_truck"
+    editions: tuple[str, ...] = ()

@@ -1,0 +1,30 @@
+"""A suite's result as JUnit XML."""
+
+import re
+from xml.etree import ElementTree
+
+from hil.campaigns.suite import SuiteResult
+
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def junit_xml(result: SuiteResult) -> str:
+    failures = sum(not run.verdict.passed for run in result.runs)
+    root = ElementTree.Element("testsuites")
+    suite = ElementTree.SubElement(root, "testsuite", name=result.suite.name, tests=str(len(result.runs)))
+    suite.set("failures", str(failures))
+    properties = ElementTree.SubElement(suite, "properties")
+    for name, value in result.to_json().items():
+        if name in ("version", "vehicle", "seed", "sensors", "edition", "rig") and value is not None:
+            ElementTree.SubElement(properties, "property", name=name, value=str(value))
+    for run in result.runs:
+        case = ElementTree.SubElement(suite, "testcase", classname=result.suite.name, name=run.trial.name)
+        if not run.verdict.passed:
+            ElementTree.SubElement(case, "failure", message=run.verdict.summary)
+        ElementTree.SubElement(case, "system-out").text = "\n".join(map(str, run.outcome.signals.events))
+    ElementTree.indent(root)
+    return (
+        '<?xml version="1.0" encoding="utf-8"?>\n'
+        + _NOT_XML.sub("?", ElementTree.tostring(root, "unicode"))
+        + "\n"
+    )

@@ -1,0 +1,43 @@
+"""Self-contained HTML reports."""
+
+from collections.abc import Sequence
+
+import jinja2
+
+from controller import __version__
+from controller.config import VehicleConfig
+from hil.campaigns.suite import SuiteResult
+from hil.replay import ReplayResult
+from hil.report.figures import scene_figure, timeline_figure, trace_figure
+from hil.report.style import SIGNAL_COLOURS
+from hil.report.trace import Trace
+
+
+def render(template: str, **values: object) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("hil.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template(template).render(version=__version__, colours=SIGNAL_COLOURS, **values)
+
+
+def suite_page(result: SuiteResult) -> str:
+    figures = [
+        (scene_figure(run.trial, *run.outcome), timeline_figure(run.outcome.signals, run.trial.moments))
+        for run in result.runs
+    ]
+    return render("suite.html", result=result, figures=figures)
+
+
+def replay_page(result: ReplayResult, trace: Trace, vehicle: VehicleConfig, log_names: Sequence[str]) -> str:
+    return render(
+        "replay.html",
+        result=result,
+        vehicle=vehicle,
+        log_names=log_names,
+        plan=trace_figure(trace, result.signals),
+        timeline=timeline_figure(result.signals),
+    )

@@ -1,0 +1,1 @@
+"""Sensor models. They see ground truth, and emit real CAN frames."""

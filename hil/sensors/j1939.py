@@ -1,0 +1,66 @@
+"""The vehicle's own J1939 frames."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from controller.config.dbc import shipped_dbc
+from controller.config.sources import SourceConfig
+from controller.frames import Frames
+from controller.inputs.codec import MessageCodec
+from controller.units import KMH, Floats
+from hil.sensors.model import Cycle, Fitting, make_frames
+from hil.world.scene import Scene
+
+_NOT_AVAILABLE = 0xFF
+_SECOND_SENDER = 0x31  # real trucks have a node that sends CCVS1 with no speed in it
+_PERIODS_S = {"CCVS1": 0.1, "VDC2": 0.02, "ETC2": 0.1, "EEC2": 0.05, "OEL": 0.1}
+_STEERING_NOISE_RAD = 0.003
+
+
+class J1939Model:
+    def __init__(self, source: SourceConfig, fitting: Fitting) -> None:
+        self._fitting, random = fitting, fitting.random
+        self._codecs = {
+            name: MessageCodec(shipped_dbc("j1939").get_message_by_name(name)) for name in _PERIODS_S
+        }
+        self._cycles = {
+            name: Cycle(period_s, random.uniform(0, 0.01)) for name, period_s in _PERIODS_S.items()
+        }
+        self._yaw_bias = random.normal(0, fitting.grade.yaw_bias_rad_s)
+
+    def frames(self, scene: Scene, until_s: float) -> Frames:
+        batches, channel = [], self._fitting.channel
+        for name, cycle in self._cycles.items():
+            codec, t = self._codecs[name], cycle.due(until_s)
+            if not len(t):
+                continue
+            data = codec.encode(self._values(name, scene, t), len(t), _NOT_AVAILABLE)
+            batches.append(make_frames(t, codec.can_id, codec.length, data, channel))
+            if name == "CCVS1":
+                empty = codec.encode({}, len(t), _NOT_AVAILABLE)
+                batches.append(
+                    make_frames(t, codec.can_id & ~0xFF | _SECOND_SENDER, codec.length, empty, channel)
+                )
+        return Frames.join(batches)
+
+    def _values(self, name: str, scene: Scene, t: Floats) -> dict[str, ArrayLike]:
+        if name == "ETC2":
+            return dict.fromkeys(("SelectedGear", "CurrentGear"), scene.control("gear", t))
+        if name == "EEC2":
+            return {
+                "Accelerator": 100 * scene.control("accelerator", t),
+                "Kickdown": scene.control("kickdown", t),
+            }
+        if name == "OEL":
+            return {"TurnSwitch": scene.control("indicator", t) % 3, "Hazard": 0}
+        state, body, grade = scene.drive.at(t), scene.drive.vehicle.body, self._fitting.grade
+        noise = self._fitting.random.normal(size=(2, len(t)))
+        if name == "CCVS1":
+            speed = np.abs(state.speed) + grade.speed_mps * noise[0] * (state.speed != 0)
+            return {"Speed": speed / KMH, "ParkingBrake": 0, "BrakeSwitch": scene.control("brake_pedal", t)}
+        wheel = np.arctan(state.curvature * body.wheelbase_m) * body.steering_ratio
+        return {
+            "SteeringWheel": wheel + _STEERING_NOISE_RAD * noise[0],
+            "YawRate": state.yaw_rate + self._yaw_bias + grade.yaw_rate_rad_s * noise[1],
+            "LateralAcceleration": state.yaw_rate * state.speed,
+        }

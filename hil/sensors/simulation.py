@@ -1,0 +1,91 @@
+"""A scene, as the stream of frames and switches that a controller in it would get."""
+
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from controller.config.sources import SourceConfig
+from controller.errors import InputError
+from controller.frames import Frames
+from controller.stream import Discrete, Input, Tick
+from controller.units import to_ns
+from hil.sensors.ars408 import Ars408Model
+from hil.sensors.grades import TYPICAL, Grade
+from hil.sensors.j1939 import J1939Model
+from hil.sensors.model import Fitting, Model
+from hil.sensors.wire import Wire, frames_per_s
+from hil.world.scene import MOTION_SOURCE, Scene
+
+_MODELS: dict[str, Callable[[Any, Fitting], Model]] = {
+    "ars408": Ars408Model,
+    "j1939": J1939Model,
+}
+_VEHICLE_CHANNEL, _SENSOR_CHANNEL = "can0", "can1"
+_DEFAULT_BITRATE = 500_000
+_USABLE_LOAD = 0.9
+_WINDOW_S = 5.0
+
+
+def seeded(seed: int, *names: str) -> np.random.Generator:
+    """A generator that depends on the seed and the names alone, so runs do not disturb each other."""
+    return np.random.default_rng([seed, *(zlib.crc32(name.encode()) for name in names)])
+
+
+class Simulation:
+    def __init__(self, scene: Scene, seed: int = 0, grade: Grade = TYPICAL, name: str = "") -> None:
+        self.scene = scene
+        """A closed loop replaces this between calls of `advance`."""
+        vehicle = scene.drive.vehicle
+        sources: list[tuple[str, SourceConfig, str]] = [
+            (s.name, s, s.bus or _SENSOR_CHANNEL) for s in vehicle.sensors
+        ]
+        sharing = Counter(channel for _, _, channel in sources)
+        if vehicle.motion.protocol != "standing":
+            sources.append((MOTION_SOURCE, vehicle.motion, vehicle.motion.bus or _VEHICLE_CHANNEL))
+        self._models: list[tuple[str, str, Model]] = []
+        self._wires: dict[str, Wire] = {}
+        for source_name, source, channel in sources:
+            if source.protocol not in _MODELS:
+                raise InputError(
+                    f"{vehicle.name}: '{source_name}' uses protocol '{source.protocol}', "
+                    "which cannot be simulated. "
+                    f"Use a vehicle file with {' and '.join(_MODELS)} sources for simulation."
+                )
+            bitrate = (channel in vehicle.buses and vehicle.buses[channel].bitrate) or _DEFAULT_BITRATE
+            share = _USABLE_LOAD * frames_per_s(bitrate) / max(sharing[channel], 1)
+            fitting = Fitting(channel, share, grade, seeded(seed, name, source_name))
+            self._models.append((source_name, channel, _MODELS[source.protocol](source, fitting)))
+            self._wires.setdefault(channel, Wire(bitrate))
+        self._t = 0.0
+
+    def inputs(self) -> Iterator[Input]:
+        """The whole scene, in open loop."""
+        while self._t < self.scene.duration_s:
+            yield from self.advance(min(self._t + _WINDOW_S, self.scene.duration_s))
+
+    def advance(self, until_s: float) -> Iterator[Input]:
+        """The stream up to `until_s`, ending in a tick. The noise depends on the steps taken, too."""
+        since_s, self._t, until_ns = self._t, until_s, to_ns(until_s)
+        ready: dict[str, list[Frames]] = {channel: [] for channel in self._wires}
+        for name, channel, model in self._models:
+            ready[channel].append(self._inject(name, model.frames(self.scene, until_s)))
+        frames = Frames.join([wire.carry(ready[channel], until_ns) for channel, wire in self._wires.items()])
+        frames = frames[np.argsort(frames.t_ns, kind="stable")]
+        for t, switch, on in sorted(self.scene.switchings):
+            if since_s <= t < until_s:
+                before = int(np.searchsorted(frames.t_ns, to_ns(t)))
+                yield frames[:before]
+                yield Discrete(to_ns(t), switch, on)
+                frames = frames[before:]
+        yield frames
+        yield Tick(until_ns)
+
+    def _inject(self, source: str, frames: Frames) -> Frames:
+        for injection in self.scene.injections:
+            if injection.source == source and injection.kind == "unplug":
+                t = frames.t_ns / 1e9
+                frames = frames[(t < injection.start_s) | (t >= injection.end_s)]
+        return frames

@@ -1,0 +1,38 @@
+from functools import partial
+
+import pytest
+from hypothesis import settings
+
+from tests.support import program, run_bsis
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def bsis(capsys):
+    """Runs the `bsis` command in this process."""
+    return partial(run_bsis, capsys)
+
+
+@pytest.fixture
+def page():
+    """A Chromium page that notes console errors in `problems` and every request in `requests`."""
+    from playwright.sync_api import sync_playwright
+
+    chromium = program("chromium")
+    quiet = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
+        page = browser.new_page(viewport={"width": 1200, "height": 900})
+        page.problems, page.requests = [], []
+        page.on("console", lambda message: message.type == "error" and page.problems.append(message.text))
+        page.on("pageerror", lambda error: page.problems.append(str(error)))
+        page.on("request", lambda request: page.requests.append(request.url))
+        yield page
+        browser.close()

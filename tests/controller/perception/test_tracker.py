@@ -1,0 +1,115 @@
+from itertools import permutations
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from controller.config import parse_vehicle
+from controller.config.tracking import TrackerConfig
+from controller.core import Controller
+from controller.inputs.adapter import Quantity
+from controller.inputs.controls import Controls
+from controller.inputs.objects import Objects, polar_covariance
+from controller.perception.association import assign
+from controller.perception.ego import EgoMotion, VehicleFrame
+from controller.perception.measurement import Measurements
+from controller.perception.tracker import Tracker
+from hil.sensors.simulation import Simulation
+from hil.world.actors import standing
+from hil.world.drive import Drive
+from hil.world.scene import Scene
+from hil.world.trajectory import profile, timeline
+from tests.support import TRUCK_FILE, truck
+
+
+def see(tracker, t, states, sensor=0, speed_sigma=0.3):
+    states = np.array(states, float).reshape(-1, 4)
+    covariance = polar_covariance(np.zeros(len(states)), 0.2, 0.2, speed_sigma, speed_sigma)
+    objects = Objects.build(np.zeros(len(states), int), states, covariance)
+    tracker.update(Measurements(t, sensor, states, covariance, objects, 0j))
+    return tracker.view(t, VehicleFrame(0j, 1 + 0j))
+
+
+@given(st.integers(0, 10_000))
+def test_the_assignment_is_optimal(seed):
+    cost, limit = np.random.default_rng(seed).uniform(0, 14, (4, 4)), 10.0
+    tracks, measurements = np.nonzero(np.ones((4, 4)))
+    chosen = assign(tracks, measurements, cost.ravel(), limit)
+    best = min(np.minimum(cost[list(order), range(4)], limit).sum() for order in permutations(range(4)))
+    assert len(set(tracks[chosen])) == len(set(measurements[chosen])) == len(chosen)
+    assert cost.ravel()[chosen].sum() + limit * (4 - len(chosen)) == pytest.approx(best)
+
+
+def test_a_track_is_confirmed_coasts_and_is_deleted():
+    tracker = Tracker(TrackerConfig(), 1)
+    confirmed = [see(tracker, 0.07 * n, [0.28 * n, 0, 4, 0]).confirmed[0] for n in range(6)]
+    assert confirmed == [False] * 4 + [True] * 2
+    assert see(tracker, 1.35, []).position == pytest.approx([5.4], abs=0.01)
+    assert len(see(tracker, 2.1, [])) == 0
+
+
+def test_crossing_objects_keep_their_tracks():
+    tracker = Tracker(TrackerConfig(), 1)
+    for t in np.arange(0, 2, 0.07):
+        tracks = see(tracker, t, [[4 * t - 4, 0, 4, 0], [0, 2 * t - 2, 0, 2]])
+    assert tracks.ids.tolist() == [1, 2]
+    assert tracks.velocity == pytest.approx([4, 2j], abs=0.01)
+
+
+def test_two_sensors_with_different_latencies_feed_one_track():
+    tracker = Tracker(TrackerConfig(), 2)
+    for t in np.arange(0.1, 2, 0.07):
+        see(tracker, t, [10 * t, 0, 10, 0])
+        tracks = see(tracker, t - 0.06, [10 * (t - 0.06), 0, 10, 0], sensor=1)
+    assert tracks.ids.tolist() == [1]
+    assert tracks.unmeasured_s[0] == pytest.approx([-0.06, 0])
+
+
+def test_a_split_echo_is_merged():
+    tracker = Tracker(TrackerConfig(), 1)
+    see(tracker, 0.1, [[5, 0, 0, 0], [5.4, 0, 0, 0]])
+    assert see(tracker, 0.3, [[5, 0, 0, 0], [5.4, 0, 0, 0]]).ids.tolist() == [1]
+
+
+def test_velocity_is_inferred_for_a_sensor_that_has_none():
+    tracker = Tracker(TrackerConfig(), 1)
+    for t in np.arange(0, 1.5, 0.07):
+        tracks = see(tracker, t, [3 * t, 0, 50, 50], speed_sigma=100.0)
+    assert tracks.velocity == pytest.approx([3], abs=0.2)
+
+
+def test_a_full_table_drops_scenery_before_a_farther_mover():
+    tracker = Tracker(TrackerConfig(capacity=8), 1)
+    tracks = see(tracker, 0.1, [*([3 * n, 0, 0, 0] for n in range(10)), [60, 0, 4, 0]])
+    assert tracks.position.real.tolist() == [0, 3, 6, 9, 12, 15, 18, 60]
+    assert tracker.dropped == 3
+
+
+@pytest.mark.parametrize("mounting", ["", "upside_down = true\n"])
+def test_scenery_stands_still_while_the_vehicle_brakes_and_turns(mounting):
+
+    vehicle, t = parse_vehicle(TRUCK_FILE.replace("yaw_deg", mounting + "yaw_deg")), timeline(10)
+    drive = Drive.steered(vehicle, t, profile(t, [(1, 8), (3, 3)]), profile(t, [(3, 0), (5, -0.1)]))
+    posts = [standing("post", complex(x, y)) for x in range(-10, 40, 7) for y in (-9, -20)]
+    speeds = []
+
+    def note(decision):
+        tracks = decision.situation.tracks
+        speeds.extend(np.abs(tracks.steady_velocity[tracks.confirmed & (np.abs(tracks.position + 4) > 2)]))
+
+    controller = Controller(vehicle, observer=note)
+    for item in Simulation(Scene(10, drive, posts)).inputs():
+        controller.process(item)
+    assert len(speeds) > 1000
+    assert np.percentile(speeds, 95) < 0.45
+
+
+def test_the_yaw_bias_is_learnt_at_rest():
+
+    ego, controls = EgoMotion(truck().body, None), Controls()
+    for t in np.arange(0, 13, 0.02):
+        values = {Quantity.SPEED: 5.0 * (t > 3), Quantity.YAW_RATE: 0.005}
+        controls.update(t, values)
+        ego.update(t, values, controls)
+    assert ego.pose_at(13).position == pytest.approx(50, abs=0.2)
