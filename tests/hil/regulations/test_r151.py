@@ -23,7 +23,8 @@ def test_the_formulas_give_table_1():
 
 
 def test_the_formulas_give_table_2():
-    assert [round(last_point_m(kmh), 2) for kmh in range(25, 31)] == [15, 15.33, 16.13, 16.94, 17.77, 18.61]
+    printed = [15, 15.33, 16.13, 16.94, 17.77, 18.61]  # rounded half up: 27 km/h gives exactly 16.125
+    assert [last_point_m(kmh) for kmh in range(25, 31)] == pytest.approx(printed, abs=0.00501)
     assert [Combination(20, kmh, 1, 0, 5).line_c_m for kmh in (5, 7, 10)] == [None, 5, 15]
 
 
