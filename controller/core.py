@@ -28,7 +28,7 @@ from controller.units import NS_PER_MS, NS_PER_S
 
 TICK_NS = 20 * NS_PER_MS
 
-_IDLE_DECISION_S = 0.1
+_IDLE_DECISION_S, _FRESH_DECISION_S = 0.1, 0.06
 
 
 @dataclass(slots=True)
@@ -137,7 +137,10 @@ class Controller:
             elif isinstance(content, Diagnosis):
                 self._health.accept_diagnosis(sensor, content)
             elif self._health.accept_scan(sensor, self._seconds(t_ns), content):
-                self._decide(t_ns, self._track(sensor, content))
+                measurements = self._track(sensor, content)
+                # An empty list changes no track, so a decision that was only just made still stands.
+                if len(content.objects) or self._seconds(t_ns) - self._decided_t >= _FRESH_DECISION_S:
+                    self._decide(t_ns, measurements)
         while self._tick_ns <= until_ns:
             self._tick()
         self._now_ns = until_ns

@@ -8,13 +8,12 @@ from controller.units import Floats, Ints
 
 def assign(track_of_pair: Ints, measurement_of_pair: Ints, cost: Floats, limit: float) -> Ints:
     """The pairs that minimise the total cost, when leaving a measurement out costs `limit`."""
-    pairs = np.flatnonzero(cost < limit)
-    pairs = pairs[np.argsort(cost[pairs], kind="stable")]
+    pairs = cost.argsort(kind="stable")[: np.count_nonzero(cost < limit)]
     tracks, measurements = track_of_pair[pairs].tolist(), measurement_of_pair[pairs].tolist()
     # If every measurement's cheapest track is a different one, nothing can be better: the usual case.
     cheapest = dict(zip(measurements[::-1], range(len(pairs) - 1, -1, -1), strict=True))
     if len({tracks[index] for index in cheapest.values()}) == len(cheapest):
-        return pairs[list(cheapest.values())]
+        return pairs.take(np.fromiter(cheapest.values(), np.int64, len(cheapest)))
     column_of = {track: column for column, track in enumerate(dict.fromkeys(tracks))}
     row_of = {measurement: row for row, measurement in enumerate(cheapest)}
     rows = np.array([row_of[measurement] for measurement in measurements])

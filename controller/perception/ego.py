@@ -48,6 +48,7 @@ class EgoMotion:
         """The trailer's heading less the tractor's, inferred from the path driven."""
         self.trail: deque[Pose] = deque(maxlen=round(_TRAIL_LENGTH_M / _TRAIL_STEP_M))
         """Where the vehicle has been, oldest first."""
+        self._max_curvature, self._lock = body.max_curvature, math.radians(body.max_wheel_angle_deg)
         self._times = [0.0]
         self._poses = [Pose(0j, 0.0, 0.0, 0.0)]
         self._speed, self._speed_t = 0.0, -math.inf
@@ -65,7 +66,7 @@ class EgoMotion:
         """The arc that the front is being steered along, which the rear axle only settles into later."""
         rate = (self._trend - self._lagging_trend) / _CURVATURE_RATE_TIME_S
         lead_s = min(self.body.rear_axle_m / max(self.speed, 0.1), _MAX_CURVATURE_LEAD_S)
-        return max(-self.body.max_curvature, min(self.body.max_curvature, self.curvature + rate * lead_s))
+        return max(-self._max_curvature, min(self._max_curvature, self.curvature + rate * lead_s))
 
     def pose_at(self, t: float) -> Pose:
         index = max(bisect_right(self._times, t) - 1, 0)
@@ -108,7 +109,7 @@ class EgoMotion:
         self._speed, self._speed_t = speed, t
 
     def _steered_curvature(self, steering_wheel: float) -> float:
-        lock = math.radians(self.body.max_wheel_angle_deg)
+        lock = self._lock
         return (
             math.tan(max(-lock, min(lock, steering_wheel / self.body.steering_ratio))) / self.body.wheelbase_m
         )

@@ -33,6 +33,8 @@ class Mount:
     def to_ground(self, objects: Objects, t: float, pose: Pose) -> Measurements:
         forward = cmath.rect(1.0, pose.heading)
         place = pose.position + forward * self._lever
+        if not len(objects):
+            return Measurements(t, self._index, objects.state, objects.covariance, objects, place)
         velocity = forward * (pose.speed + 1j * pose.yaw_rate * self._lever)
         x_axis = forward * self._boresight
         y_axis = x_axis * 1j * self._flip

@@ -4,8 +4,6 @@ import cmath
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from controller.perception.classification import Kind, Looks, classify
 from controller.perception.ego import EgoMotion
 from controller.perception.outline import clearance
@@ -66,9 +64,8 @@ class RoadUsers:
         """Why tracks that seem to move were left out by the last update."""
 
     def update(self, tracks: Tracks) -> list[RoadUser]:
-        rows = tracks.table[
-            np.flatnonzero(tracks.table[:, Column.MOVED] > tracks.t - _STOPPED_MEMORY_S)
-        ].tolist()
+        stirred = tracks.table[:, Column.MOVED] > tracks.t - _STOPPED_MEMORY_S
+        rows = tracks.table.compress(stirred, 0).tolist()
         before, self._histories, self.dismissed = self._histories, {}, {}
         users = [user for row in rows if (user := self._examine(row, tracks, before))]
         vehicles = [user for user in users if user.kind is Kind.VEHICLE]
@@ -93,8 +90,7 @@ class RoadUsers:
         dt, history.t = tracks.t - history.t, tracks.t
         history.clearance_m += (gap - history.clearance_m) * dt / (dt + _OWN_ECHO_TIME_S)
         history.lagging_velocity += (steady - history.lagging_velocity) * dt / (dt + _TURN_RATE_TIME_S)
-        looks = Looks.of(row[Column.TRAITS])
-        if self._is_own_echo(history, position, latest / frame.forward, looks):
+        if self._is_own_echo(history, abs(position), abs(latest), row[Column.TRAITS]):
             self.dismissed[track] = "an echo of the vehicle's own body"
             return None
         heading = steady / speed if speed else 1.0
@@ -110,6 +106,7 @@ class RoadUsers:
         if not history.proven:
             self.dismissed[track] = "has not shown that it moves over the ground"
             return None
+        looks = Looks.of(row[Column.TRAITS])
         history.top_speed = max(history.top_speed, speed)
         turned = cmath.phase(steady * history.lagging_velocity.conjugate()) if moving else 0.0
         return RoadUser(
@@ -128,11 +125,11 @@ class RoadUsers:
             history.start_speed,
         )
 
-    def _is_own_echo(self, history: _History, position: complex, velocity: complex, looks: Looks) -> bool:
+    def _is_own_echo(self, history: _History, distance_m: float, speed: float, traits: list[float]) -> bool:
         """On the body, and keeping pace with it. Whatever was once clear of the vehicle is not part of it."""
         if history.free_of_vehicle:
             return False
-        allowance = _OWN_ECHO_M + _OWN_ECHO_PER_M * abs(position)
+        allowance = _OWN_ECHO_M + _OWN_ECHO_PER_M * distance_m
         if history.clearance_m > 2 * allowance:
             history.free_of_vehicle = True
         if history.clearance_m > allowance:
@@ -140,9 +137,9 @@ class RoadUsers:
         if history.clearance_m < -allowance:
             return True
         ego = self._ego
-        slide = abs(abs(velocity) - abs(ego.speed))
+        slide = abs(speed - abs(ego.speed))
         doubt = _OWN_ECHO_SLIDE_MPS + _SPEED_LAG_S * abs(ego.acceleration) + abs(ego.speed * ego.articulation)
-        return slide < doubt and looks.two_wheeler_share < 0.3
+        return slide < doubt and Looks.of(traits).two_wheeler_share < 0.3
 
 
 def _is_fragment(user: RoadUser, vehicle: RoadUser) -> bool:

@@ -12,7 +12,7 @@ from controller.perception.association import assign
 from controller.perception.ego import VehicleFrame
 from controller.perception.measurement import Measurements, congruence
 from controller.perception.tracks import Column, Tracks
-from controller.units import Floats, Ints
+from controller.units import Floats, Ints, Points
 
 STIRRING_MPS = 0.5
 """A track with a steady speed above this may be moving, and is looked at more closely."""
@@ -27,18 +27,35 @@ _UNSEEN_SPEED_SIGMA = 4.0  # prior for a velocity that the sensor does not measu
 _MERGE_PERIOD_S, _MERGE_M, _MERGE_MPS = 0.25, 0.7, 0.7
 _MOVER_PRIORITY_M = 1000.0
 
-_DRIFT = np.eye(4, k=-2)  # transposed: position gains velocity
-_MOTION_TERMS = np.zeros((3, 20, 20))  # state and covariance after dt, as a polynomial in dt
-_MOTION_TERMS[0] = np.eye(20)
-_MOTION_TERMS[1, :4, :4] = _DRIFT
-_MOTION_TERMS[1, 4:, 4:] = np.kron(_DRIFT, np.eye(4)) + np.kron(np.eye(4), _DRIFT)
-_MOTION_TERMS[2, 4:, 4:] = congruence(_DRIFT)
-_NOISE_TERMS = np.zeros((3, 20))  # white acceleration: the terms in dt, dt^2 and dt^3
-_NOISE_TERMS[:, 4:] = [
-    np.diag([0, 0, 1, 1]).ravel(),
-    (_DRIFT + _DRIFT.T).ravel() / 2,
-    np.diag([1, 1, 0, 0]).ravel() / 3,
-]
+# Each sum of products below is one matrix product, because numpy's cost here is per call and not per element.
+_ONE_HIT = np.array([0.0] * Trait.COUNT + [1, 1, 0, 0])
+_EVIDENCE = np.zeros(len(_FADE))
+_EVIDENCE[[Trait.COUNT, Trait.EXISTENCE]] = _DOUBTFUL_HIT, 1 - _DOUBTFUL_HIT
+_EXCESS_SPEED = np.array([0.0] * (Trait.COUNT + 1) + [-(STIRRING_MPS**2), 1, 1])
+_SYMMETRIC = (np.eye(16) + np.eye(16).reshape(16, 4, 4).transpose(0, 2, 1).reshape(16, 16)) / 2
+
+
+def _step_terms() -> Floats:
+    """One step of constant velocity with white acceleration, on a row of state and covariance.
+
+    Terms 0 to 2 are the transition's, by power of dt; 3 to 5 are the noise's, in the extra last row.
+    """
+    drift, terms = np.eye(4, k=-2), np.zeros((6, 21, 20))
+    terms[0, :20] = np.eye(20)
+    terms[1, :4, :4] = drift
+    terms[1, 4:20, 4:] = np.kron(drift, np.eye(4)) + np.kron(np.eye(4), drift)
+    terms[2, 4:20, 4:] = congruence(drift)
+    noise = np.diag([0, 0, 1, 1]), (drift + drift.T) / 2, np.diag([1, 1, 0, 0]) / 3
+    terms[3:, 20, 4:] = np.reshape(noise, (3, 16))
+    return terms.reshape(6, -1)
+
+
+_STEP_TERMS = _step_terms()
+
+
+def _places(rows: Floats) -> Points:
+    """The first two columns as one column of points, without a copy."""
+    return rows[:, :2].view(np.complex128)
 
 
 class Tracker:
@@ -47,6 +64,7 @@ class Tracker:
         self._table: Floats = np.zeros((0, Column.MEASURED_BY + sensor_count))
         self._t = self._latest_t = self._merged_t = 0.0
         self._next_id = 1
+        self._coast_s = np.array([config.tentative_coast_s, config.still_coast_s, config.moving_coast_s])
         self.dropped = 0
         """Tracks given up because the table was full."""
 
@@ -55,6 +73,8 @@ class Tracker:
 
     def update(self, seen: Measurements) -> None:
         self.expire(seen.t)
+        if not len(seen.state):
+            return
         self._predict(seen.t)
         hints = seen.objects.ids + _IDS_PER_SENSOR * seen.sensor
         matched = self._associate_and_correct(seen, hints)
@@ -68,64 +88,66 @@ class Tracker:
 
     def expire(self, t: float) -> None:
         """Deletes the tracks that have coasted for too long."""
-        alive = self._table[:, Column.EXPIRES] >= t
-        if not alive.all():
-            self._table = self._table[alive]
+        expires = self._table[:, Column.EXPIRES]
+        if len(expires) and expires[expires.argmin()] < t:
+            self._table = self._table[expires >= t]
 
     def _predict(self, t: float) -> None:
         dt, new = t - self._t, max(t - self._latest_t, 0.0)
         self._t, self._latest_t = t, self._latest_t + new
-        motion = np.dot((1.0, dt, dt * dt), _MOTION_TERMS.reshape(3, -1)).reshape(20, 20)
         noise = self._config.acceleration_noise * new
-        self._table[:, :20] = self._table[:, :20] @ motion + np.dot(
-            (noise, noise * new, noise * new**2), _NOISE_TERMS
-        )
+        terms = np.array((1.0, dt, dt * dt, noise, noise * new, noise * new * new))
+        step = terms.dot(_STEP_TERMS).reshape(21, 20)
+        np.add(self._table[:, :20] @ step[:20], step[20], out=self._table[:, :20])
 
     def _associate_and_correct(self, seen: Measurements, hints: Ints) -> Ints:
         """Returns the measurements that found a track."""
         table = self._table
+        track_spread = table[:, Column.VAR_X] + table[:, Column.VAR_Y]
+        seen_spread = seen.covariance[:, 0, 0] + seen.covariance[:, 1, 1]
         # Only pairs that are near each other get the exact, four-dimensional test.
-        dx = table[:, Column.X, None] - seen.state[:, 0]
-        dy = table[:, Column.Y, None] - seen.state[:, 1]
-        spread = (table[:, Column.VAR_X] + table[:, Column.VAR_Y])[:, None] + (
-            seen.covariance[:, 0, 0] + seen.covariance[:, 1, 1]
+        offset = _places(table) - _places(seen.state).T
+        near = (
+            offset.real**2 + offset.imag**2 - _COARSE_GATE * seen_spread
+            < _COARSE_GATE * track_spread[:, None]
         )
-        tracks, measurements = np.nonzero(dx * dx + dy * dy < _COARSE_GATE * spread)
+        tracks, measurements = near.nonzero()
         if not len(tracks):
             return measurements
-        rows = table[tracks]
+        rows = table.take(tracks, 0)
         covariance = rows[:, Column.COVARIANCE].reshape(-1, 4, 4)
-        noise = seen.covariance[measurements]
-        weight = np.linalg.inv(covariance + noise)
-        innovation = seen.state[measurements] - rows[:, Column.STATE]
-        weighted = weight @ innovation[:, :, None]
-        distance = (innovation[:, None, :] @ weighted).ravel()
+        weight = np.linalg.inv(covariance + seen.covariance.take(measurements, 0))
+        innovation = (seen.state.take(measurements, 0) - rows[:, Column.STATE])[:, None, :]
+        cost = np.vecdot(innovation @ weight, innovation)[:, 0]
         # A vague track fits anything, so it pays for its vagueness, as in the likelihood.
-        vagueness = 2 * np.log(spread[tracks, measurements] / (noise[:, 0, 0] + noise[:, 1, 1]))
-        cost = distance + vagueness - _HINT_BONUS * (rows[:, Column.HINT] == hints[measurements])
+        cost += 2 * np.log1p(track_spread[tracks] / seen_spread[measurements])
+        cost -= _HINT_BONUS * (rows[:, Column.HINT] == hints[measurements])
         chosen = assign(tracks, measurements, cost, self._config.gate)
-        rows, covariance, measurements = rows[chosen], covariance[chosen], measurements[chosen]
-        rows[:, Column.STATE] += (covariance @ weighted[chosen])[:, :, 0]
-        corrected = covariance - covariance @ weight[chosen] @ covariance
-        rows[:, Column.COVARIANCE] = (corrected + corrected.transpose(0, 2, 1)).reshape(-1, 16) * 0.5
+        rows, measurements, covariance = (
+            rows.take(chosen, 0),
+            measurements[chosen],
+            covariance.take(chosen, 0),
+        )
+        gain = weight.take(chosen, 0) @ covariance  # transposed
+        rows[:, Column.STATE] += (innovation.take(chosen, 0) @ gain)[:, 0]
+        rows[:, Column.COVARIANCE] = (covariance - covariance @ gain).reshape(-1, 16).dot(_SYMMETRIC)
         self._count_hit(rows, seen, hints, measurements)
         table[tracks[chosen]] = rows
         return measurements
 
     def _count_hit(self, rows: Floats, seen: Measurements, hints: Ints, measurements: Ints) -> None:
-        config, traits = self._config, seen.objects.traits[measurements]
-        sums = np.concatenate((traits, np.ones((len(rows), 2)), rows[:, Column.VX : Column.VY + 1]), axis=1)
-        sums += rows[:, Column.SUMS] * _FADE
+        traits = seen.objects.traits.take(measurements, 0)
+        sums = rows[:, Column.SUMS] * _FADE + _ONE_HIT
+        sums[:, : Trait.COUNT] += traits
+        sums[:, -2:] += rows[:, Column.VX : Column.VY + 1]
         rows[:, Column.SUMS] = sums
-        evidence = _DOUBTFUL_HIT * sums[:, Trait.COUNT] + (1 - _DOUBTFUL_HIT) * sums[:, Trait.EXISTENCE]
-        confirmed = evidence >= config.confirm_hits
-        stirring = np.hypot(sums[:, -2], sums[:, -1]) > STIRRING_MPS * sums[:, -3]
-        coasts = seen.t + np.array([config.tentative_coast_s, config.still_coast_s, config.moving_coast_s])
-        rows[:, Column.EXPIRES] = coasts[confirmed * (stirring + 1)]
+        confirmed = sums.dot(_EVIDENCE) >= self._config.confirm_hits
+        stirring = confirmed & ((sums * sums).dot(_EXCESS_SPEED) > 0)
+        rows[:, Column.EXPIRES] = self._coast_s.take(confirmed.view(np.uint8) + stirring) + seen.t
         rows[:, Column.CONFIRMED] = confirmed
         rows[:, Column.SEEN] = seen.t
         rows[:, Column.HINT] = hints[measurements]
-        rows[:, Column.MOVED][stirring & confirmed] = seen.t
+        rows[:, Column.MOVED][stirring] = seen.t
         rows[:, Column.MEASURED_BY + seen.sensor][traits[:, Trait.MEASURED] > 0] = seen.t
 
     def _initiate(self, seen: Measurements, hints: Ints, measurements: Ints) -> None:
@@ -158,8 +180,8 @@ class Tracker:
     def _merge(self) -> None:
         """Folds each duplicate, as two sensors or a split echo leave them, into the older track."""
         table = self._table
-        dx, dy = (table[:, column, None] - table[:, column] for column in (Column.X, Column.Y))
-        older, newer = np.nonzero(dx * dx + dy * dy < _MERGE_M**2)
+        offset = _places(table) - _places(table).T
+        older, newer = (offset.real**2 + offset.imag**2 < _MERGE_M**2).nonzero()
         if len(older) == len(table):
             return
         gone: set[int] = set()
