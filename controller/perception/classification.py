@@ -14,7 +14,8 @@ _VEHICLE_RCS_ALONE_DBSM = 8.0
 _WEAK_RCS_DBSM = 2.0
 _FASTEST_CYCLIST_MPS = 55 * KMH
 _PERSON_LENGTH_M = 0.95  # a bicycle 36 % smaller than R151's target is 1.2 m long
-_WALKING_MPS, _RUNNING_MPS = 2.3, 3.5
+_PLAINLY_PERSON_M = 0.75
+_WALKING_MPS, _RUNNING_MPS = 2.4, 3.5
 
 
 class Kind(StrEnum):
@@ -54,9 +55,11 @@ def classify(looks: Looks, top_speed: float) -> Kind:
         return Kind.VEHICLE
     if looks.pedestrian_share > 0.5 and top_speed < _RUNNING_MPS:
         return Kind.PEDESTRIAN
-    small = looks.length_m is not None and 0 < looks.length_m < _PERSON_LENGTH_M
-    if small and top_speed < _WALKING_MPS and looks.two_wheeler_share < 0.2:
-        return Kind.PEDESTRIAN
+    if looks.length_m and looks.length_m < _PERSON_LENGTH_M and top_speed < _WALKING_MPS:
+        # The shorter it is, the more labels it takes to make it a bicycle.
+        needed_share = 0.65 if looks.length_m < _PLAINLY_PERSON_M else 0.45
+        if looks.two_wheeler_share < needed_share:
+            return Kind.PEDESTRIAN
     return Kind.CYCLIST
 
 

@@ -11,7 +11,7 @@ from controller.perception.tracker import STIRRING_MPS
 from controller.perception.tracks import Column, Tracks
 
 _STOPPED_MEMORY_S = 4.0  # stays on the list this long after its last movement
-_PLAINLY_MOVING_MPS = 2.0
+_PLAINLY_MOVING_MPS, _PLAINLY_RIDING_MPS = 2.0, 1.15
 _PROOF_M, _PROOF_PER_M = 0.35, 0.02  # a slow mover must also have got somewhere; more so far away
 _SPEED_LAG_S = 0.15  # the bus's speed is this late, which makes scenery creep while the vehicle brakes
 _AT_REST_MPS = 0.3
@@ -98,15 +98,14 @@ class RoadUsers:
             history.start, history.start_speed = place, 0.0
         noise = _SPEED_LAG_S * abs(ego.acceleration)
         moving = speed > STIRRING_MPS + (0.0 if history.proven else noise)
+        looks = Looks.of(row[Column.TRAITS])
         if moving and not history.proven:
+            plainly = _PLAINLY_RIDING_MPS if looks.two_wheeler_share > 0.3 else _PLAINLY_MOVING_MPS
             progress = ((place - history.start) / heading).real
-            history.proven = speed > _PLAINLY_MOVING_MPS + noise or progress > _PROOF_M + _PROOF_PER_M * abs(
-                position
-            )
+            history.proven = speed > plainly + noise or progress > _PROOF_M + _PROOF_PER_M * abs(position)
         if not history.proven:
             self.dismissed[track] = "has not shown that it moves over the ground"
             return None
-        looks = Looks.of(row[Column.TRAITS])
         history.top_speed = max(history.top_speed, speed)
         turned = cmath.phase(steady * history.lagging_velocity.conjugate()) if moving else 0.0
         return RoadUser(

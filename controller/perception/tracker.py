@@ -4,11 +4,14 @@ It works in the ground frame at the time of measurement, so scenery stands still
 and a list from a slower sensor is met by stepping the tracks back a little.
 """
 
+import math
+
 import numpy as np
 
 from controller.config.tracking import TrackerConfig
 from controller.inputs.objects import UNKNOWN_SPEED_SIGMA, Trait
 from controller.perception.association import assign
+from controller.perception.classification import Looks
 from controller.perception.ego import VehicleFrame
 from controller.perception.measurement import Measurements, congruence
 from controller.perception.tracks import Column, Tracks
@@ -25,6 +28,7 @@ _IDS_PER_SENSOR = 1 << 32
 _COARSE_GATE = 9.0  # on the summed variances of x and y, so at least three sigma in any direction
 _UNSEEN_SPEED_SIGMA = 4.0  # prior for a velocity that the sensor does not measure, in m/s
 _MERGE_PERIOD_S, _MERGE_M, _MERGE_MPS = 0.25, 0.7, 0.7
+_SPLIT_AGE_S, _SPLIT_LENGTH_M = 1.0, 0.7
 _MOVER_PRIORITY_M = 1000.0
 
 # Each sum of products below is one matrix product, because numpy's cost here is per call and not per element.
@@ -187,15 +191,24 @@ class Tracker:
         gone: set[int] = set()
         for keep, drop in zip(older.tolist(), newer.tolist(), strict=True):
             if keep < drop and keep not in gone and drop not in gone:
-                kept, dropped = table[keep], table[drop]
-                if (
-                    np.hypot(kept[Column.VX] - dropped[Column.VX], kept[Column.VY] - dropped[Column.VY])
-                    < _MERGE_MPS
-                ):
-                    _absorb(kept, dropped)
+                if _are_one(table[keep].tolist(), table[drop].tolist()):
+                    _absorb(table[keep], table[drop])
                     gone.add(drop)
         if gone:
             self._table = np.delete(table, list(gone), axis=0)
+
+
+def _are_one(older: list[float], newer: list[float]) -> bool:
+    """Of two tracks at one place. A cyclist who squeezes past an echo of the body must stay a cyclist."""
+    if math.dist(older[Column.VX : Column.VY + 1], newer[Column.VX : Column.VY + 1]) > _MERGE_MPS:
+        return False
+    times = zip(older[Column.MEASURED_BY :], newer[Column.MEASURED_BY :], strict=True)
+    latest = max(older[Column.SEEN], newer[Column.SEEN])
+    if not any(min(pair) > latest - _MERGE_PERIOD_S for pair in times):
+        return True
+    # One sensor reports both: only a new track of the same size is a split echo.
+    lengths = [Looks.of(row[Column.TRAITS]).length_m or 0.0 for row in (older, newer)]
+    return latest - newer[Column.BORN] < _SPLIT_AGE_S and abs(lengths[0] - lengths[1]) < _SPLIT_LENGTH_M
 
 
 def _absorb(kept: Floats, dropped: Floats) -> None:

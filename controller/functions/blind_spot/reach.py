@@ -27,6 +27,7 @@ _CREEP_M, _CREEP_S = 4.0, 2.0  # a truck at rest may roll this far, and the cycl
 _FAST_RIDER_S = 2.5
 _PULLING_AWAY_MPS = 1.2
 _POSITION_ERROR_M = 1.5
+_DRIFT_M = 2.0  # what small changes in both speeds add up to before the turn
 
 
 class Reach(NamedTuple):
@@ -73,8 +74,8 @@ def reach(speed: float, acceleration: float, cyclist_speed: float, lateral_m: fl
     closing = cyclist_speed - speed
     ahead_m += _POSITION_ERROR_M + lead_s * max(-closing, 0.0)
     if closing < _PULLING_AWAY_MPS:
-        ahead_m = max(ahead_m + _POSITION_ERROR_M, SUPPLEMENT_1_AHEAD_M + _POSITION_ERROR_M)
-    return Reach(min(limits) - _POSITION_ERROR_M - lead_s * max(closing, 0.0), ahead_m)
+        ahead_m = max(ahead_m, SUPPLEMENT_1_AHEAD_M + _POSITION_ERROR_M) + _DRIFT_M
+    return Reach(min(limits) - _POSITION_ERROR_M - _DRIFT_M - lead_s * max(closing, 0.0), ahead_m)
 
 
 def _detour_m(lateral_m: float) -> float:
