@@ -190,10 +190,11 @@ class Tracker:
             return
         gone: set[int] = set()
         for keep, drop in zip(older.tolist(), newer.tolist(), strict=True):
-            if keep < drop and keep not in gone and drop not in gone:
-                if _are_one(table[keep].tolist(), table[drop].tolist()):
-                    _absorb(table[keep], table[drop])
-                    gone.add(drop)
+            if keep >= drop or keep in gone or drop in gone:
+                continue
+            if _are_one(table[keep].tolist(), table[drop].tolist()):
+                _absorb(table[keep], table[drop])
+                gone.add(drop)
         if gone:
             self._table = np.delete(table, list(gone), axis=0)
 

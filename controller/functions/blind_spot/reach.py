@@ -21,13 +21,14 @@ FASTEST_BICYCLE_MPS = 20.5 * KMH  # R151 5.3.1.4 and 6.5.6
 SUPPLEMENT_1_BEHIND_M, SUPPLEMENT_1_AHEAD_M = 30.0, 7.0  # R151 Supplement 1, 5.3.1.4
 
 _SPEED_BAND_MPS = 2.2 * KMH  # the driver may be this much faster or slower by the turn
+_CYCLIST_BAND_MPS = 0.5 * KMH
 _SLOWEST_TURN_MPS = 4.2 * KMH
 _SLOWING_S = 2.0  # a truck that brakes for the corner lets the cyclist catch up
 _CREEP_M, _CREEP_S = 4.0, 2.0  # a truck at rest may roll this far, and the cyclist ride this long, first
 _FAST_RIDER_S = 2.5
 _PULLING_AWAY_MPS = 1.2
 _POSITION_ERROR_M = 1.5
-_DRIFT_M = 2.0  # what small changes in both speeds add up to before the turn
+_DRIFT_M = 1.8  # what small changes in both speeds add up to before the turn
 
 
 class Reach(NamedTuple):
@@ -53,7 +54,7 @@ def reach(speed: float, acceleration: float, cyclist_speed: float, lateral_m: fl
     speed = max(speed, 0.0)
     slow, fast = slowest_speed(speed, acceleration), speed + _SPEED_BAND_MPS
     exposed_m = MAX_IMPACT_M + _detour_m(lateral_m)
-    riding = min(cyclist_speed, FASTEST_BICYCLE_MPS)
+    riding = min(cyclist_speed + _CYCLIST_BAND_MPS, FASTEST_BICYCLE_MPS)
 
     def rearmost(distance_m: float, truck_speed: float) -> float:
         ratio = riding / truck_speed
