@@ -96,6 +96,8 @@ def _check(value: object, kind: inspect.Type, where: str) -> None:
     """Finds the common mistakes first, because msgspec's own messages give no remedy."""
     if isinstance(kind, inspect.UnionType):
         options = [option for option in kind.types if not isinstance(option, inspect.NoneType)]
+        if len(options) > 1 and isinstance(value, dict):
+            options = [option for option in options if isinstance(option, inspect.StructType)]
         if len(options) == 1:
             _check(value, options[0], where)
     elif isinstance(kind, inspect.StructType):
