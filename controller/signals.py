@@ -16,6 +16,10 @@ class Signal(StrEnum):
     MOVING_OFF = "moving_off"
     COLLISION_WARNING = "collision_warning"
     BRAKE = "brake"
+    REVERSING_SOUND = "reversing_sound"
+    """The beep that goes with `REVERSING`. Its code is the pace: `slow`, `medium`, `fast` or `continuous`."""
+    REAR_CAMERA = "rear_camera"
+    """Asks the display for the rear view, for as long as a backing event lasts."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,6 +12,8 @@ class Switch(StrEnum):
     IGNITION = "ignition"
     MUTE = "mute"
     """The mute button: each press toggles the muting."""
+    TRAILER = "trailer"
+    """On while a trailer is coupled."""
 
 
 class Discrete(NamedTuple):

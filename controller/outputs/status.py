@@ -29,7 +29,7 @@ class StatusSender:
                 str(code): value
                 for value, code in (self._message.get_signal_by_name(name).choices or {}).items()
             }
-            for name in ("Cause", "FaultCause")
+            for name in ("Cause", "FaultCause", "BeepPace")
         }
         self._counter = 0
         self._sent: dict[str, int] = {}
@@ -58,4 +58,6 @@ class StatusSender:
                 if signal in shown and (signal in _HEALTH) == of_health
             )
             values[name] = self._codes[name].get(next(active, "none"), self._codes[name]["other"])
+        sound, paces = shown.get(Signal.REVERSING_SOUND), self._codes["BeepPace"]
+        values["BeepPace"] = paces.get(sound.code if sound else "none", paces["other"])
         return values

@@ -10,10 +10,12 @@ PRIORITY = (
     Signal.COLLISION_WARNING,
     Signal.WARNING,
     Signal.REVERSING,
+    Signal.REVERSING_SOUND,
     Signal.MOVING_OFF,
     Signal.INFORMATION,
     Signal.FAILURE,
     Signal.UNAVAILABLE,
+    Signal.REAR_CAMERA,
 )
 """Most urgent first. Each has its own lamp; this decides who gets what they share, such as the sound."""
 

@@ -17,6 +17,8 @@ SIGNAL_COLOURS = {
     Signal.MOVING_OFF: "#56b4e9",
     Signal.COLLISION_WARNING: "#cc79a7",
     Signal.BRAKE: "#7b1010",
+    Signal.REVERSING_SOUND: "#005f45",
+    Signal.REAR_CAMERA: "#8c6bb1",
 }
 CATEGORY_COLOURS = {"cyclist": "#0072b2", "pedestrian": "#009e73", "vehicle": "#8c6bb1", "scenery": "#8a8f98"}
 INK = "#30363d"
