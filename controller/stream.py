@@ -12,6 +12,15 @@ class Switch(StrEnum):
     IGNITION = "ignition"
     MUTE = "mute"
     """The mute button: each press toggles the muting."""
+    MARKER = "marker"
+    """The button that marks a moment for the recorder. It changes no signal."""
+    PANEL_LOST = "panel_lost"
+    LAMP_BROKEN = "lamp_broken"
+    GPIO_FAILED = "gpio_failed"
+    OVERRUN = "overrun"
+    """On for the length of a turn of the live loop that took more than a tick."""
+    BUS_DOWN = "bus_down"
+    BUS_FLOODED = "bus_flooded"
     TRAILER = "trailer"
     """On while a trailer is coupled."""
 
@@ -20,6 +29,8 @@ class Discrete(NamedTuple):
     t_ns: int
     switch: Switch
     on: bool
+    subject: str = ""
+    """Which bus or lamp."""
 
 
 class Tick(NamedTuple):

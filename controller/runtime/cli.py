@@ -1,74 +1,114 @@
 """The `bsis-controller` command."""
 
 import argparse
-import json
+import logging
 import signal
-import sys
 import threading
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 
-import can
 import can.cli
-import msgspec
 
 from controller import __version__
 from controller.config import VehicleConfig, load_vehicle
-from controller.config.buses import BusConfig
+from controller.core import Controller
 from controller.errors import InputError
+from controller.runtime.bus_flags import Options, choose_buses, expects_traffic
+from controller.runtime.clock import Clock
 from controller.runtime.command import run_command
-from controller.runtime.loop import run_loop
-from controller.signals import Event
+from controller.runtime.console import Console
+from controller.runtime.link import Link
+from controller.runtime.loop import Listener, Loop
+from controller.runtime.realtime import claim_real_time
+from controller.runtime.systemd import Watchdog
+
+_PROGRAM = "bsis-controller"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="bsis-controller", description="The live blind spot controller.")
+    parser = argparse.ArgumentParser(prog=_PROGRAM, description="The live blind spot controller.")
     parser.add_argument(
         "--vehicle", required=True, metavar="V", help="a vehicle file, or a shipped vehicle's name"
     )
-    parser.add_argument("--transmit", action="store_true", help="send the status frame on the bus")
+    parser.add_argument("--transmit", action="store_true", help="allow sending, if there is one bus")
+    parser.add_argument(
+        "--time-scale",
+        type=time_scale,
+        default=1.0,
+        metavar="N",
+        help="let each second take N, for a rig that plays its scenes slowly",
+    )
+    parser.add_argument(
+        "--no-realtime", action="store_true", help="do not ask for real-time priority and locked memory"
+    )
     parser.add_argument("--json", action="store_true", help="print each event as one line of JSON")
     parser.add_argument("--debug", action="store_true", help="show tracebacks")
-    parser.add_argument("--version", action="version", version=f"bsis-controller {__version__}")
-    can.cli.add_bus_arguments(parser)
+    parser.add_argument("--version", action="version", version=f"{_PROGRAM} {__version__}")
+    can.cli.add_bus_arguments(
+        parser, group_title="one bus that carries every source, in place of [bus] tables"
+    )
     arguments = parser.parse_args(argv)
-    return run_command(parser.prog, lambda: _run(arguments), arguments.debug)
+    if not arguments.debug:
+        logging.getLogger("can").setLevel(logging.CRITICAL)  # it would repeat itself at each reopening
+    return run_command(_PROGRAM, lambda: _run(arguments), arguments.debug)
+
+
+def time_scale(text: str) -> float:
+    try:
+        if 0.01 <= float(text) <= 1000:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"'{text}' is not a number from 0.01 to 1000")
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    config = load_vehicle(arguments.vehicle)
-    for warning in config.coverage_warnings():
-        print(f"bsis-controller: warning: {warning}", file=sys.stderr)
-    config, name, options = _choose_bus(config, arguments)
-
-    def report(event: Event) -> None:
-        print(json.dumps(event.to_json()) if arguments.json else event, flush=True)
-
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
-    try:
-        bus = can.Bus(**options)
-    except Exception as error:  # each interface raises its own kinds
-        raise InputError(f"cannot open the bus: {error}. Check -i and -c, or the [bus] table.") from error
-    with bus:
-        run_loop(config, bus, name, report, stop)
+    with ExitStack() as stack:
+        stop = stack.enter_context(stop_on_signals())
+        config, buses = choose_buses(load_vehicle(arguments.vehicle), arguments, arguments.transmit or None)
+        controller = Controller(config)
+        refusals = [] if arguments.no_realtime else claim_real_time()
+        console = stack.enter_context(closing(Console(_PROGRAM, arguments.json)))
+        clock = Clock(arguments.time_scale)
+        links = _open_links(stack, config, buses, clock, console)
+        for warning in (*config.coverage_warnings(), *refusals):
+            console.warn(warning)
+        listeners: list[Listener] = [console, stack.enter_context(closing(Watchdog()))]
+        Loop(controller, links, clock, listeners=listeners).run(stop)
+        for link in links:
+            if trouble := link.counts.trouble():
+                console.warn(f"bus '{link.name}': {trouble}")
     return 0
 
 
-def _choose_bus(
-    config: VehicleConfig, arguments: argparse.Namespace
-) -> tuple[VehicleConfig, str, dict[str, Any]]:
-    if len(config.buses) > 1:
-        raise InputError("the live loop serves one bus. Leave one [bus] table in the vehicle file.")
-    name, bus = next(iter(config.buses.items()), (str(getattr(arguments, "channel", "")), BusConfig()))
-    named = {
-        key: getattr(arguments, key, None) or getattr(bus, key) for key in ("interface", "channel", "bitrate")
-    }
-    options = bus.arguments | {key: value for key, value in named.items() if value is not None}
-    bus = msgspec.structs.replace(bus, transmit=bus.transmit or arguments.transmit)
-    return (
-        msgspec.structs.replace(config, buses={name: bus}),
-        name,
-        options | getattr(arguments, "bus_kwargs", {}),
-    )
+@contextmanager
+def stop_on_signals() -> Iterator[threading.Event]:
+    stop = threading.Event()
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+    before = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _open_links(
+    stack: ExitStack, config: VehicleConfig, buses: dict[str, Options], clock: Clock, console: Console
+) -> list[Link]:
+    """One adapter that is missing must not cost the driver the others. With none, it is a mistake."""
+    links, errors = [], []
+    for name, options in buses.items():
+        link = Link(name, options, clock, console.warn, expects_traffic=expects_traffic(config, name))
+        links.append(stack.enter_context(closing(link)))
+        try:
+            link.open()
+        except InputError as error:
+            errors.append(error)
+    if len(errors) == len(links):
+        raise errors[0]
+    for problem in errors:
+        console.warn(f"{problem} It is tried again until it opens.")
+    for link in links:
+        link.start()
+    return links

@@ -1,52 +1,114 @@
-"""The live loop: frames and the monotonic clock in, events and status frames out."""
+"""The live loop: it makes one ordered stream of the buses, the devices and the clock, and feeds the core."""
 
 import threading
-import time
-from collections.abc import Callable
+from collections.abc import Mapping, Sequence
+from itertools import chain
+from operator import itemgetter
+from typing import NamedTuple, Protocol
 
-import can
+from controller.core import TICK_NS, Controller
+from controller.frames import Frame, Frames
+from controller.runtime.clock import Clock
+from controller.runtime.link import Link
+from controller.runtime.realtime import collect_garbage, controlled_interpreter
+from controller.signals import Event, Indication, Signal
+from controller.stream import Discrete, Input, Switch, Tick
+from controller.units import NS_PER_MS
 
-from controller.config import VehicleConfig
-from controller.core import Controller, Output
-from controller.frames import EXTENDED, ID_MASK, Frame, Frames
-from controller.signals import Event
-from controller.stream import Tick
-
-_WAIT_S = 0.005
-_MAX_BATCH = 256
-
-
-def run_loop(
-    config: VehicleConfig, bus: can.BusABC, name: str, report: Callable[[Event], None], stop: threading.Event
-) -> None:
-    """`name` is the channel that the frames are said to come from."""
-    controller = Controller(config)
-
-    def deliver(output: Output) -> None:
-        for frame in output.frames:
-            try:
-                bus.send(can.Message(arbitration_id=frame.can_id & ID_MASK, data=frame.data), timeout=0)
-            except can.CanError:
-                break  # nobody acknowledges: a newer frame follows soon
-        for event in output.events:
-            report(event)
-
-    while not stop.is_set():
-        deliver(controller.process(Tick(time.monotonic_ns())))
-        deliver(controller.process(Frames.of(_receive(bus, name))))
+PERIOD_NS = 2 * NS_PER_MS
+"""Frames are taken in batches, as a call of the core costs as much as fifty frames do."""
 
 
-def _receive(bus: can.BusABC, name: str) -> list[Frame]:
-    frames: list[Frame] = []
-    for attempt in range(_MAX_BATCH):
-        try:
-            message = bus.recv(0 if attempt else _WAIT_S)
-        except (can.CanError, ValueError, IndexError):
-            time.sleep(_WAIT_S)  # the core lights the failure lamp if this goes on
-            break
-        if message is None:
-            break
-        if not message.is_error_frame and not message.is_remote_frame:
-            can_id = message.arbitration_id | (EXTENDED if message.is_extended_id else 0)
-            frames.append(Frame(time.monotonic_ns(), can_id, bytes(message.data), name))
-    return frames
+class Cycle(NamedTuple):
+    """One turn of the loop."""
+
+    t_ns: int
+    inputs: Sequence[Input]
+    """What the core has consumed, in order."""
+    events: Sequence[Event]
+    controller: Controller
+
+
+class Listener(Protocol):
+    def note(self, cycle: Cycle) -> None:
+        """Called after the signals have gone out. It must not wait."""
+
+
+class Device(Protocol):
+    """Lamps and buttons that are not on a bus. Neither call may wait."""
+
+    def read(self, t_ns: int) -> list[Discrete]:
+        """The switches that have changed."""
+
+    def show(self, t_ns: int, shown: Mapping[Signal, Indication]) -> None: ...
+
+
+class Loop:
+    def __init__(
+        self,
+        controller: Controller,
+        links: Sequence[Link],
+        clock: Clock,
+        *,
+        devices: Sequence[Device] = (),
+        listeners: Sequence[Listener] = (),
+    ) -> None:
+        self._controller, self._clock = controller, clock
+        self._links = {link.name: link for link in links}
+        self._devices, self._listeners = devices, listeners
+        self._bus_states = {link.name: (False, False) for link in links}
+        self._last_ns: int | None = None
+
+    def run(self, stop: threading.Event) -> None:
+        with controlled_interpreter():
+            deadline_ns = self._clock.now_ns()
+            while not stop.is_set():
+                self.step()
+                collect_garbage()
+                # Deadlines that have passed are skipped: hurrying after them would only starve the threads.
+                deadline_ns += ((self._clock.now_ns() - deadline_ns) // PERIOD_NS + 1) * PERIOD_NS
+                self._clock.sleep_until(deadline_ns)
+
+    def step(self) -> None:
+        t_ns, inputs = self._gather()
+        events: list[Event] = []
+        for item in inputs:
+            output = self._controller.process(item)
+            events += output.events
+            for frame in output.frames:
+                self._send(frame)
+        for device in self._devices:
+            device.show(t_ns, self._controller.shown)
+        cycle = Cycle(t_ns, inputs, events, self._controller)
+        for listener in self._listeners:
+            listener.note(cycle)
+
+    def _send(self, frame: Frame) -> None:
+        if self._controller.config.buses[frame.channel].transmit:
+            self._links[frame.channel].send(frame)
+
+    def _gather(self) -> tuple[int, list[Input]]:
+        inputs: list[Input] = []
+        if self._last_ns is None:
+            self._last_ns = self._clock.now_ns()
+            inputs.append(Tick(self._last_ns))
+        frames = sorted(chain(*[link.receive() for link in self._links.values()]), key=itemgetter(0))
+        last_ns, t_ns = self._last_ns, self._clock.now_ns()
+        self._last_ns = t_ns
+        overran = t_ns - last_ns > TICK_NS
+        if overran:
+            inputs.append(Discrete(last_ns, Switch.OVERRUN, True))
+        if frames:
+            inputs.append(Frames.of(frames))
+        if overran:
+            inputs.append(Discrete(t_ns, Switch.OVERRUN, False))
+        for name, link in self._links.items():
+            before, state = self._bus_states[name], (link.down, link.flooded)
+            if state != before:
+                self._bus_states[name] = state
+                changes = zip((Switch.BUS_DOWN, Switch.BUS_FLOODED), before, state, strict=True)
+                inputs += [Discrete(t_ns, switch, on, name) for switch, was, on in changes if on != was]
+        for device in self._devices:
+            inputs += device.read(t_ns)
+        inputs.append(Tick(t_ns))
+        return t_ns, inputs

@@ -1,0 +1,54 @@
+"""Stand-ins for the parts of the live loop, so that tests set the time themselves."""
+
+import time
+
+from controller.runtime.clock import Clock
+
+
+class HandClock(Clock):
+    def __init__(self):
+        self.scale, self.t_ns = 1.0, 0
+
+    def now_ns(self):
+        return self.t_ns
+
+    def sleep_until(self, t_ns):
+        self.t_ns = max(self.t_ns, t_ns)
+
+    def turn(self, loop, seconds, step_s=0.01):
+        for _ in range(round(seconds / step_s)):
+            loop.step()
+            self.t_ns += round(step_s * 1e9)
+
+
+class FakeLink:
+    def __init__(self, name, frames=(), clock=None):
+        self.name, self.down, self.flooded, self.sent = name, False, False, []
+        self._frames, self._clock = [frame._replace(channel=name) for frame in frames][::-1], clock
+
+    def receive(self):
+        due = []
+        while self._frames and self._frames[-1].t_ns <= self._clock.now_ns():
+            due.append(self._frames.pop())
+        return due
+
+    def send(self, frame):
+        self.sent.append(frame)
+
+
+class Notes:
+    def __init__(self):
+        self.inputs, self.events = [], []
+
+    def note(self, cycle):
+        self.inputs += cycle.inputs
+        self.events += cycle.events
+
+
+def eventually(condition, seconds=30):
+    """Waits for another thread or process, far longer than it needs."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+    return result
