@@ -9,6 +9,7 @@ from controller.signals import Signal
 from controller.units import KMH
 from hil.regulations import checks
 from hil.regulations.r151 import track
+from hil.regulations.r151.editions import ORIGINAL, Edition
 from hil.regulations.r151.formulas import HALF_BICYCLE_WIDTH_M, REACTION_TIME_S, Combination
 from hil.regulations.trial import Line, Moment, Outcome, Trial, Verdict
 from hil.world.actors import Shape, standing
@@ -18,7 +19,8 @@ from hil.world.trajectory import timeline
 
 _APPROACH_M = 10.0  # before the corridor, so that the sign is passed
 _SETTLED_S = 1.5  # at speed for this long before it counts, where 65 m is too short a run (6.5.9)
-_SHORT_LEAD_IN_S = 7.0
+_LEAD_IN_S = 7.0
+_SHORT_LEAD_IN_S = 5.0  # less time to find the bicycle can only make a run harder
 _RUN_OUT_S = 2.0
 
 
@@ -45,22 +47,35 @@ def dynamic_trial(
     deviation: Deviation = NOMINAL,
     shape: Shape = track.BICYCLE,
     whole_corridor: bool = True,
+    edition: Edition = ORIGINAL,
 ) -> Trial:
-    """With no line C, the signal is due 1.4 s before the bicycle arrives. With no line D, none is judged."""
+    """With no line C, the signal is due 1.4 s before the bicycle arrives. With no line D, none is judged.
+
+    Where the edition asks nothing for a bicycle so far off, the signal is due when it comes within reach.
+    """
     speed = max(combination.truck_kmh + deviation.truck_kmh, 0.0) * KMH
     riding = (combination.bicycle_kmh + deviation.bicycle_kmh) * KMH
     at_a_m, at_b_m = combination.line_a_m + deviation.line_a_m, combination.line_b_m + deviation.line_b_m
 
     # Times count from the moment when the two cross lines A and B, until `start_s` is known.
     due_s = at_a_m / riding - REACTION_TIME_S if line_c_m is None else (at_b_m - line_c_m) / speed
+    due = "1.4 s before arrival" if line_c_m is None else "line C"
+    ahead_m = at_b_m - at_a_m + (riding - speed) * due_s
+    if ahead_m < -edition.behind_m and riding > speed:
+        due_s += (-edition.behind_m - ahead_m) / (riding - speed)
+        due = f"{edition.behind_m:g} m behind"
+    elif ahead_m > edition.ahead_m and riding < speed:
+        due_s += (ahead_m - edition.ahead_m) / (speed - riding)
+        due = f"{edition.ahead_m:g} m ahead"
     waits_at_m = max(track.BICYCLE_START_M, at_a_m + track.RUN_UP_M + riding * max(_SETTLED_S - due_s, 0.0))
     run_up_s = 2 * track.RUN_UP_M / riding
     sets_off_s = -(waits_at_m - track.RUN_UP_M - at_a_m) / riding - run_up_s
-    start_s = min(due_s, 0.0) - _SHORT_LEAD_IN_S
+    start_s, end_s = due_s - _SHORT_LEAD_IN_S, due_s + _RUN_OUT_S
     if whole_corridor:
-        start_s = min(start_s, (at_b_m - track.CORRIDOR_M - _APPROACH_M) / speed)
+        start_s = min(min(due_s, 0.0) - _LEAD_IN_S, (at_b_m - track.CORRIDOR_M - _APPROACH_M) / speed)
+        end_s = max(end_s, 0.0)
 
-    duration_s = max(due_s + _RUN_OUT_S, 0.0) - start_s
+    duration_s = end_s - start_s
     t = timeline(duration_s)
     front_m = speed * start_s - at_b_m
     ridden_s = max(start_s - sets_off_s, 0.0)
@@ -72,7 +87,7 @@ def dynamic_trial(
         duration_s, Drive.steered(vehicle, t, speed, front=front_m), [rider, *track.corridor(vehicle)]
     )
 
-    deadline = Moment("1.4 s before arrival" if line_c_m is None else "line C", due_s - start_s)
+    deadline = Moment(due, due_s - start_s)
     earliest = None if line_d_m is None else Moment("line D", (-line_d_m - front_m) / speed)
 
     def judge(outcome: Outcome) -> Verdict:

@@ -49,9 +49,13 @@ class Combination:
         return line_c_m + FIRST_POINT_S * self.truck_kmh * KMH + MAX_IMPACT_M - self.impact_m
 
 
-def last_point_m(truck_kmh: float) -> float:
+def stopping_distance_m(truck_kmh: float) -> float:
     speed = truck_kmh * KMH
-    return max(SWING_OUT_M, REACTION_TIME_S * speed + speed**2 / (2 * BRAKING_MPS2))
+    return REACTION_TIME_S * speed + speed**2 / (2 * BRAKING_MPS2)
+
+
+def last_point_m(truck_kmh: float) -> float:
+    return max(SWING_OUT_M, stopping_distance_m(truck_kmh))
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ BICYCLE_START_M = 65.0  # R151 Appendix 1
 RUN_UP_M = 5.66  # R151 6.5.6
 BICYCLE = SHAPES["bicycle"]
 
-_CONE_SPACING_M = 5.0
-_CONE_CLEARANCE_M = 0.5  # the corridor is 1 m wider than the vehicle
+CONE_SPACING_M = 5.0
+CONE_CLEARANCE_M = 0.5  # the corridor is 1 m wider than the vehicle
 
 
 def beside(vehicle: VehicleConfig, out_m: float) -> complex:
@@ -24,10 +24,10 @@ def beside(vehicle: VehicleConfig, out_m: float) -> complex:
 
 def corridor(vehicle: VehicleConfig, length_m: float = CORRIDOR_M) -> list[Actor]:
     """The cones, and the speed limit sign at the entry (6.5.1, 6.5.3)."""
-    edge = beside(vehicle, _CONE_CLEARANCE_M)
+    edge = beside(vehicle, CONE_CLEARANCE_M)
     cones = [
         standing("cone", -x + side)
-        for x in np.arange(0, length_m + 1, _CONE_SPACING_M)
+        for x in np.arange(0, length_m + 1, CONE_SPACING_M)
         for side in (edge, -edge)
     ]
     return [*cones, standing("sign", -length_m + beside(vehicle, 1.0))]

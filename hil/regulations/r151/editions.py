@@ -1,0 +1,42 @@
+"""Where the editions of R151 differ."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from hil.regulations.r151.formulas import TABLE_1, Combination, last_point_m
+
+
+@dataclass(frozen=True)
+class Edition:
+    name: str
+    line_d_m: Mapping[int, float | None]
+    """By case of Table 1."""
+    has_slow_line_c: bool = False
+    """Whether line C moves in to 5 m from 5 to 10 km/h (6.5.10)."""
+    behind_m: float = math.inf
+    ahead_m: float = math.inf
+    """No signal is required for a bicycle further than this from the front corner."""
+
+    def line_c_m(self, combination: Combination) -> float | None:
+        if self.has_slow_line_c or combination.line_c_m is None:
+            return combination.line_c_m
+        return last_point_m(combination.truck_kmh)
+
+
+def _by_case(*line_d_m: float | None) -> dict[int, float | None]:
+    return dict(zip(TABLE_1, line_d_m, strict=True))
+
+
+ORIGINAL = Edition("original", {n: case.line_d_m for n, case in TABLE_1.items()}, has_slow_line_c=True)
+SUPPLEMENT_1 = Edition(
+    "supplement1", _by_case(26.1, 38.4, None, 37.2, None, 28.0, 34.0), behind_m=30.0, ahead_m=7.0
+)
+# Line D is 4 s before line C whatever the impact, or at the bicycle's start where the speeds are equal.
+DRAFT_2018 = Edition("draft2018", _by_case(26.1, 26.1, 65.0, 37.2, 65.0, 26.1, 26.1))
+
+EDITIONS = {edition.name: edition for edition in (ORIGINAL, SUPPLEMENT_1, DRAFT_2018)}
+
+
+def edition_named(name: str | None) -> Edition:
+    return ORIGINAL if name is None else EDITIONS[name]
