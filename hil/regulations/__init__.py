@@ -8,6 +8,7 @@ from hil.regulations.trial import Suite
 
 _SUITES = {
     "r151": "hil.regulations.r151.suite",
+    "r151-turning": "hil.regulations.r151.turning",
 }
 
 

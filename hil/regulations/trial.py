@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from controller.config import VehicleConfig
 from controller.signals import Signal
+from hil.regulations.dice import Dice
 from hil.timeline import Timeline
 from hil.world.scene import Scene
 
@@ -91,3 +92,8 @@ class Suite:
     """The table that the vehicle file must have."""
     default_vehicle: str = "rigid_truck"
     editions: tuple[str, ...] = ()
+    draw: Callable[[VehicleConfig, SuiteOptions, Dice], Trial] | None = None
+    """Makes one random trial for a sweep, which groups runs by the trial's name. Without it, a sweep takes
+    the suite's own trials under fresh noise."""
+    swept_editions: tuple[str, ...] = ()
+    """Those that a sweep draws from unless it is given one."""

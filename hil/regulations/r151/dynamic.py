@@ -10,7 +10,7 @@ from controller.units import KMH
 from hil.regulations import checks
 from hil.regulations.r151 import track
 from hil.regulations.r151.editions import ORIGINAL, Edition
-from hil.regulations.r151.formulas import HALF_BICYCLE_WIDTH_M, REACTION_TIME_S, Combination
+from hil.regulations.r151.formulas import HALF_BICYCLE_WIDTH_M, REACTION_TIME_S, TABLE_1, Combination
 from hil.regulations.trial import Line, Moment, Outcome, Trial, Verdict
 from hil.world.actors import Shape, standing
 from hil.world.drive import Drive
@@ -48,6 +48,7 @@ def dynamic_trial(
     shape: Shape = track.BICYCLE,
     whole_corridor: bool = True,
     edition: Edition = ORIGINAL,
+    judge_line_d: bool = True,
 ) -> Trial:
     """With no line C, the signal is due 1.4 s before the bicycle arrives. With no line D, none is judged.
 
@@ -101,8 +102,9 @@ def dynamic_trial(
         if in_time.margin_s is not None:
             measured["on_at_m"] = -front_m - speed * (deadline.t - in_time.margin_s)
         if earliest is not None:
-            found.append(checks.not_before(signals, Signal.INFORMATION, earliest.t, earliest.label))
-            early_s = measured["line_d_margin_s"] = found[-1].margin_s
+            not_early = checks.not_before(signals, Signal.INFORMATION, earliest.t, earliest.label)
+            found += [not_early] if judge_line_d else []
+            early_s = measured["line_d_margin_s"] = not_early.margin_s
             measured["line_d_margin_m"] = None if early_s is None else early_s * speed
         found += [checks.quiet(signals, Signal.WARNING, "while driving straight"), *checks.healthy(signals)]
         margin_m = (
@@ -122,7 +124,32 @@ def dynamic_trial(
         f"{combination.truck_kmh:g} km/h; "
         f"impact {combination.impact_m:g} m back, radius {combination.radius_m:g} m."
     )
+    if earliest and not judge_line_d:
+        description += " Line D is reported and not judged: it conflicts with line C."
     return Trial(name, "6.5", description, scene, judge, lines, [deadline, *([earliest] if earliest else [])])
+
+
+def table_trial(
+    vehicle: VehicleConfig,
+    number: int,
+    edition: Edition = ORIGINAL,
+    deviation: Deviation = NOMINAL,
+    shape: Shape = track.BICYCLE,
+) -> Trial:
+    case, line_d_m = TABLE_1[number], edition.line_d_m[number]
+    judged = number not in edition.overruled and (deviation == NOMINAL or not case.is_abreast)
+    name = f"table1_case{number}"
+    return dynamic_trial(
+        name,
+        vehicle,
+        case.combination,
+        case.line_c_m,
+        line_d_m,
+        deviation,
+        shape,
+        edition=edition,
+        judge_line_d=judged,
+    )
 
 
 def sign_and_cones_trial(vehicle: VehicleConfig, truck_kmh: float = 10.0) -> Trial:

@@ -17,6 +17,8 @@ class Edition:
     behind_m: float = math.inf
     ahead_m: float = math.inf
     """No signal is required for a bicycle further than this from the front corner."""
+    overruled: tuple[int, ...] = ()
+    """Cases whose line D forbids what another case's line C requires. It is reported, and line C wins."""
 
     def line_c_m(self, combination: Combination) -> float | None:
         if self.has_slow_line_c or combination.line_c_m is None:
@@ -33,7 +35,8 @@ SUPPLEMENT_1 = Edition(
     "supplement1", _by_case(26.1, 38.4, None, 37.2, None, 28.0, 34.0), behind_m=30.0, ahead_m=7.0
 )
 # Line D is 4 s before line C whatever the impact, or at the bicycle's start where the speeds are equal.
-DRAFT_2018 = Edition("draft2018", _by_case(26.1, 26.1, 65.0, 37.2, 65.0, 26.1, 26.1))
+# Case 2 then forbids a signal for a bicycle 26.5 m behind, and case 1 requires one at 27.8 m.
+DRAFT_2018 = Edition("draft2018", _by_case(26.1, 26.1, 65.0, 37.2, 65.0, 26.1, 26.1), overruled=(2,))
 
 EDITIONS = {edition.name: edition for edition in (ORIGINAL, SUPPLEMENT_1, DRAFT_2018)}
 

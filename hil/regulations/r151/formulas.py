@@ -13,6 +13,17 @@ SWING_OUT_M = 15.0  # R151 Annex 3
 SLOW_LINE_C_M = 5.0  # R151 6.5.10
 FIRST_POINT_S = 4.0  # R151 2.15
 MAX_IMPACT_M = 6.0  # R151 5.3.1.4
+MAX_TRUCK_KMH = 30.0  # R151 5.3.1.3
+BICYCLE_KMH = (5.0, 20.0)  # R151 5.3.1.4
+LATERAL_M = (0.9, 4.25)  # R151 5.3.1.4
+CLOSE_LATERAL_M = (0.25, 0.9)  # R151 5.3.1.4
+RADIUS_M = (5.0, 25.0)  # R151 Appendix 1, Table 1
+SMALLER_BY = 0.36  # R151 5.3.2
+
+TRUCK_TOLERANCE_KMH = 2.0  # R151 6.5.4
+BICYCLE_TOLERANCE_KMH = 0.5  # R151 6.5.6, 6.6
+LINE_TOLERANCE_M = 0.5  # R151 6.5.6
+LATERAL_TOLERANCE_M = 0.2  # R151 6.5.6, 6.6
 
 
 @dataclass(frozen=True)
@@ -65,6 +76,11 @@ class TableCase:
     combination: Combination
     line_c_m: float
     line_d_m: float
+
+    @property
+    def is_abreast(self) -> bool:
+        """At equal speeds line D is the bicycle's start, which means nothing once the speeds deviate."""
+        return self.combination.bicycle_kmh == self.combination.truck_kmh
 
 
 TABLE_1 = {

@@ -15,16 +15,17 @@ from hil.world.drive import Drive
 from hil.world.scene import Scene
 from hil.world.trajectory import timeline
 
-CROSSING_AHEAD_M, CROSSING_DUE_M = 1.15, 2.0  # R151 6.6.1
-PASSING_OUT_M, PASSING_DUE_M, PASSING_STEADY_M = 2.75, 7.77, 44.0  # R151 6.6.2
+CROSSING_KMH, CROSSING_AHEAD_M, CROSSING_DUE_M = 5.0, 1.15, 2.0  # R151 6.6.1
+PASSING_KMH, PASSING_OUT_M, PASSING_DUE_M, PASSING_STEADY_M = 20.0, 2.75, 7.77, 44.0  # R151 6.6.2
 
 _CROSSING_START_M = 14.0
+_ALONGSIDE_S = 3.0
 _CLEAR_S = 7.0  # after the bicycle has passed, the signal must have ended (5.3.1)
 
 
 def crossing_trial(
     vehicle: VehicleConfig,
-    speed_kmh: float = 5.0,
+    speed_kmh: float = CROSSING_KMH,
     ahead_m: float = CROSSING_AHEAD_M,
     shape: Shape = track.BICYCLE,
 ) -> Trial:
@@ -47,7 +48,7 @@ def crossing_trial(
 
 def passing_trial(
     vehicle: VehicleConfig,
-    speed_kmh: float = 20.0,
+    speed_kmh: float = PASSING_KMH,
     lateral_m: float = PASSING_OUT_M,
     shape: Shape = track.BICYCLE,
 ) -> Trial:
@@ -74,20 +75,23 @@ def front_wheel_trial(
     truck_kmh: float = 10.0,
     bicycle_kmh: float = 15.0,
     shape: Shape = track.BICYCLE,
+    lead_in_s: float = 9.0,
 ) -> Trial:
-    """R151 states the requirement but no test: here a bicycle creeps up the vehicle's side."""
-    gaining, gap_m = (bicycle_kmh - truck_kmh) * KMH, vehicle.body.length_m + 4
-    wheel_m = vehicle.body.front_overhang_m
-    due = Moment("level with the front wheel", (gap_m - wheel_m) / gaining)
-    duration_s = gap_m / gaining + 1
+    """R151 states the requirement but no test: here one of the two passes close along the other."""
+    gaining, wheel_m = (bicycle_kmh - truck_kmh) * KMH, vehicle.body.front_overhang_m
+    gap_m = wheel_m + gaining * lead_in_s
+    due = Moment("level with the front wheel", lead_in_s)
+    # A slower bicycle is behind the wheel, and out of this rule, as soon as it has been level with it.
+    held_until_s = None if gaining < 0 else lead_in_s + wheel_m / max(gaining, wheel_m / _ALONGSIDE_S)
+    duration_s = (held_until_s or lead_in_s) + 1
     t, line = timeline(duration_s), track.beside(vehicle, lateral_m + HALF_BICYCLE_WIDTH_M)
     rider = track.bicycle(t, line - gap_m, 0.0, bicycle_kmh * KMH, shape)
     return Trial(
         "front_wheel",
         "5.3.1.4",
-        f"A bicycle at {bicycle_kmh:g} km/h comes up {lateral_m:g} m beside a vehicle at {truck_kmh:g} km/h.",
+        f"A bicycle at {bicycle_kmh:g} km/h rides {lateral_m:g} m beside a vehicle at {truck_kmh:g} km/h.",
         Scene(duration_s, Drive.steered(vehicle, t, truck_kmh * KMH), [rider]),
-        _judge(due, gaining, wheel_m, held_until_s=gap_m / gaining),
+        _judge(due, abs(gaining), wheel_m, held_until_s=held_until_s),
         moments=[due],
     )
 

@@ -1,7 +1,8 @@
 """The `r151` suite."""
 
 from controller.config import VehicleConfig
-from hil.regulations.r151 import dynamic, static, telltales
+from hil.regulations.r151 import dynamic, envelope, static, telltales
+from hil.regulations.r151.editions import EDITIONS, ORIGINAL, SUPPLEMENT_1, edition_named
 from hil.regulations.r151.formulas import TABLE_1
 from hil.regulations.trial import Suite, SuiteOptions, Trial
 from hil.world.scene import MOTION_SOURCE
@@ -12,12 +13,7 @@ def trials(vehicle: VehicleConfig, options: SuiteOptions) -> list[Trial]:
         sensor.name for sensor in vehicle.sensors if "blind_spot" in vehicle.functions_needing(sensor)
     ]
     return [
-        *(
-            dynamic.dynamic_trial(
-                f"table1_case{number}", vehicle, case.combination, case.line_c_m, case.line_d_m
-            )
-            for number, case in TABLE_1.items()
-        ),
+        *(dynamic.table_trial(vehicle, number, edition_named(options.edition)) for number in TABLE_1),
         static.crossing_trial(vehicle),
         static.passing_trial(vehicle),
         static.front_wheel_trial(vehicle),
@@ -27,4 +23,12 @@ def trials(vehicle: VehicleConfig, options: SuiteOptions) -> list[Trial]:
     ]
 
 
-SUITE = Suite("r151", "UN R151, blind spot information", trials, "blind_spot")
+SUITE = Suite(
+    "r151",
+    "UN R151, blind spot information",
+    trials,
+    "blind_spot",
+    editions=tuple(EDITIONS),
+    draw=envelope.draw,
+    swept_editions=(ORIGINAL.name, SUPPLEMENT_1.name),
+)

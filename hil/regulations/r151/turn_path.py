@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from controller.config import VehicleConfig
 from controller.config.body import Body
@@ -22,6 +23,9 @@ from hil.world.trajectory import STEP_S, timeline
 STEERING_WHEEL_RAD_S = math.radians(450)
 """Assumed: brisk hand-over-hand steering."""
 
+OFF_SIDE_M = 1.0  # 2017 draft, Annex 4: all of the corridor's spare width is on the off side
+
+_CONE_RADIUS_M = 0.15
 _SWING_RADIUS_M = 10.0  # of the corner as it leaves the straight: the draft's middling turn
 _MAX_SWING_RAD = 0.7
 _BISECTIONS = 8
@@ -68,7 +72,7 @@ def drive_turn(
 ) -> Turn:
     """The corner reaches the line `across_m` out at `crossing_s`, and the drive goes on for `run_out_s`."""
     body, sign = vehicle.body, side_sign(vehicle.body.traffic)
-    swing = _widest_swing(body, speed, radius_m, across_m, swing_room_m)
+    swing = _widest_swing(vehicle, speed, radius_m, across_m, swing_room_m)
     steering = _steer(body, speed, radius_m, swing, across_m, run_out_s)
     steered_t = np.arange(len(steering.speed)) * STEP_S
     steering_s = crossing_s - steering.reaches_s(across_m)
@@ -92,17 +96,32 @@ def drive_turn(
     )
 
 
-def _widest_swing(body: Body, speed: float, radius_m: float, across_m: float, room_m: float) -> float:
+def _widest_swing(
+    vehicle: VehicleConfig, speed: float, radius_m: float, across_m: float, room_m: float
+) -> float:
     """The angle at which to leave the straight: the largest that fits the widened part of the corridor."""
     fits, too_wide = 0.0, _MAX_SWING_RAD
     for _ in range(_BISECTIONS if room_m else 0):
         swing = (fits + too_wide) / 2
-        corner = _steer(body, speed, radius_m, swing, across_m).corner
-        if corner[-1].real <= SWING_OUT_M and -corner.imag.min() <= room_m:
+        if _fits_corridor(vehicle, _steer(vehicle.body, speed, radius_m, swing, across_m), room_m):
             fits = swing
         else:
             too_wide = swing
     return fits
+
+
+def _fits_corridor(vehicle: VehicleConfig, steering: _Steering, room_m: float) -> bool:
+    widens_at_m = steering.corner[-1].real - SWING_OUT_M
+    if widens_at_m > 0 or -steering.corner.imag.min() > room_m:
+        return False
+    # The body cuts across on the way out, towards the last cone of the narrow part.
+    t = np.arange(len(steering.speed), dtype=np.float64) * STEP_S
+    drive = Drive.steered(vehicle, t, steering.speed, steering.curvature)
+    edge_m = -vehicle.body.width_m / 2 - OFF_SIDE_M + _CONE_RADIUS_M
+    outlines = np.array([outline for moment in t[::10] for outline in drive.outlines(moment)])
+    bodies = shapely.polygons(np.stack((outlines.real, outlines.imag), axis=-1))
+    cones = shapely.LineString([(widens_at_m - SWING_OUT_M, edge_m), (widens_at_m, edge_m)])
+    return not shapely.intersects(bodies, cones).any()
 
 
 def _steer(
@@ -136,15 +155,13 @@ def _steer(
 
 def _deviation_m(steering: _Steering, across_m: float) -> float:
     """Between the two paths, with both laid through the collision point."""
-    from shapely import LineString, distance, points
-
     paths = []
     for path in (steering.corner, steering.meant):
         arrives = _passes_s(path.imag, across_m) / STEP_S
         end = complex(np.interp(arrives, np.arange(len(path)), path))
         before = np.concatenate(([-SWING_OUT_M], path[: math.ceil(arrives)], [end])) - end
         paths.append(np.column_stack((before.real, before.imag)))
-    return float(np.max(distance(points(paths[0][1:]), LineString(paths[1]))))
+    return float(np.max(shapely.distance(shapely.points(paths[0][1:]), shapely.LineString(paths[1]))))
 
 
 def _passes_s(values: Floats, level: float) -> float:

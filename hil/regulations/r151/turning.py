@@ -18,7 +18,7 @@ from hil.regulations.r151.formulas import (
     Combination,
     stopping_distance_m,
 )
-from hil.regulations.r151.turn_path import Turn, drive_turn
+from hil.regulations.r151.turn_path import OFF_SIDE_M, Turn, drive_turn
 from hil.regulations.trial import Line, Moment, Outcome, Suite, SuiteOptions, Trial, Verdict
 from hil.world.actors import Actor, Shape, standing
 from hil.world.scene import Scene
@@ -84,9 +84,13 @@ class TurningScene:
 
 
 def turning_scene(
-    vehicle: VehicleConfig, case: TurningCase, run_out_s: float = 0.5, shape: Shape = track.BICYCLE
+    vehicle: VehicleConfig,
+    case: TurningCase,
+    run_out_s: float = 0.5,
+    shape: Shape = track.BICYCLE,
+    lead_in_s: float = _LEAD_IN_S,
 ) -> TurningScene:
-    """Ends `run_out_s` after the corner has reached the collision point.
+    """Starts `lead_in_s` before lines A and B, and ends `run_out_s` after the corner has reached the collision point.
 
     A swing-out lengthens the path. The bicycle is timed to keep the case's point of impact, so line B moves.
     """
@@ -104,11 +108,11 @@ def turning_scene(
 def _cones(vehicle: VehicleConfig, case: TurningCase) -> list[Actor]:
     """The near side is open from where a long vehicle would cut across it, and the off side widens."""
     near = track.beside(vehicle, track.CONE_CLEARANCE_M)
-    wide = -track.beside(vehicle, track.CONE_CLEARANCE_M + case.outer_m)
+    off, wide = (-track.beside(vehicle, OFF_SIDE_M + outer_m) for outer_m in (0.0, case.outer_m))
     opens_m = max(SWING_OUT_M, case.radius_m * math.sin(case.arc_rad) + vehicle.body.rear_axle_m)
     places = [
         *(near - x for x in np.arange(opens_m, track.CORRIDOR_M, track.CONE_SPACING_M)),
-        *(-near - x for x in np.arange(SWING_OUT_M, track.CORRIDOR_M, track.CONE_SPACING_M)),
+        *(off - x for x in np.arange(SWING_OUT_M, track.CORRIDOR_M, track.CONE_SPACING_M)),
         *(wide + x for x in np.arange(-SWING_OUT_M, _FAR_EDGE_M + 1, track.CONE_SPACING_M)),
     ]
     return [standing("cone", place) for place in places]
@@ -138,9 +142,7 @@ def turning_trial(
         found = [
             warned,
             informed,
-            checks.held(
-                signals, Signal.INFORMATION, min(lit_s or line_c.t, line_c.t), turn.entry_s, what
-            ),
+            checks.held(signals, Signal.INFORMATION, min(lit_s or line_c.t, line_c.t), turn.entry_s, what),
             checks.quiet(signals, Signal.WARNING, "while driving straight", end_s=turn.steering_s),
             *checks.healthy(signals),
         ]

@@ -6,6 +6,8 @@ from controller.core import Controller, Output
 from controller.signals import Event, Signal
 from hil.campaigns.suite import run_suite
 from hil.regulations import find_suite
+from hil.regulations.r151.dynamic import dynamic_trial
+from hil.regulations.r151.editions import EDITIONS
 from hil.regulations.r151.formulas import TABLE_1, Combination, last_point_m
 from hil.regulations.trial import SuiteOptions
 from hil.rigs.in_process import InProcessRig
@@ -98,3 +100,53 @@ def test_a_wrong_controller_fails(device, run, finding):
     result = run_suite(R151, truck(), rig=InProcessRig(device, parallel=False), only=[run])
     assert not result.passed
     assert finding in result.runs[0].verdict.summary
+
+
+def edition_trials(edition):
+    return R151.trials(truck(), SuiteOptions(edition=edition))[:7]
+
+
+def bicycle_ahead_m(trial, t):
+    nose = trial.scene.actors[0].trajectory.at(t).position.real + 1.89 / 2
+    return nose - trial.scene.drive.at(t).front.real
+
+
+@pytest.mark.parametrize(
+    ("edition", "line_d"),
+    [
+        (None, [26.1, 32.3, 65, 43.2, 65, 26.1, 29.1]),
+        ("supplement1", [26.1, 38.4, None, 37.2, None, 28, 34]),
+        ("draft2018", [26.1, 26.1, 65, 37.2, 65, 26.1, 26.1]),
+    ],
+)
+def test_each_edition_has_its_line_d(edition, line_d):
+    found = [
+        round(-float(trial.scene.drive.at(trial.moments[1].t).front.real), 1) if trial.moments[1:] else None
+        for trial in edition_trials(edition)
+    ]
+    assert found == line_d
+
+
+def test_only_the_original_has_the_5_m_rule():
+    assert [edition.line_c_m(Combination(20, 7, 1, 0, 5)) for edition in EDITIONS.values()] == [5, 15, 15]
+    assert {edition.line_c_m(Combination(20, 5, 1, 0, 5)) for edition in EDITIONS.values()} == {None}
+
+
+@pytest.mark.parametrize(("combination", "ahead_m"), [((20, 7, 4, 6, 5), -30), ((5, 30, 1, 0, 25), 7)])
+def test_supplement_1_waits_until_the_bicycle_is_within_reach(combination, ahead_m):
+    edition, combination = EDITIONS["supplement1"], Combination(*combination)
+    trial = dynamic_trial("t", truck(), combination, edition.line_c_m(combination), None, edition=edition)
+    assert bicycle_ahead_m(trial, trial.moments[0].t) == pytest.approx(ahead_m, abs=0.02)
+
+
+def test_no_device_could_keep_to_line_d_in_case_2_of_the_2018_draft():
+    first, second = edition_trials("draft2018")[:2]
+    assert bicycle_ahead_m(first, first.moments[0].t) < bicycle_ahead_m(second, second.moments[1].t) - 1
+    assert "not judged" in second.description
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("edition", ["supplement1", "draft2018"])
+def test_the_truck_passes_table_1_in_the_other_editions(bsis, edition):
+    result = bsis("test", "r151", "--edition", edition, "--only", "table1*", "--json")
+    assert (result.json["edition"], result.json["passed"]) == (edition, True)
