@@ -90,13 +90,13 @@ def turning_scene(
     shape: Shape = track.BICYCLE,
     lead_in_s: float = _LEAD_IN_S,
 ) -> TurningScene:
-    """Starts `lead_in_s` before lines A and B, and ends `run_out_s` after the corner has reached the collision point.
+    """Starts `lead_in_s` before lines A and B, and ends `run_out_s` after the corner's crossing.
 
     A swing-out lengthens the path. The bicycle is timed to keep the case's point of impact, so line B moves.
     """
     speed, riding = case.truck_kmh * KMH, case.bicycle_kmh * KMH
     room_m, behind_s = case.outer_m if case.swings_out else 0.0, case.impact_m / speed
-    crossing_s = _LEAD_IN_S + SYNCHRONISED_S - behind_s
+    crossing_s = lead_in_s + SYNCHRONISED_S - behind_s
     turn = drive_turn(vehicle, speed, case.radius_m, case.across_m, room_m, crossing_s, run_out_s)
     arrival_s = turn.crossing_s + behind_s
     nose = track.beside(vehicle, case.across_m) - riding * arrival_s
