@@ -11,7 +11,8 @@ from controller.inputs.ars408 import ID_STEP, Ars408Config
 from controller.inputs.codec import MessageCodec
 from controller.units import Floats, Ints
 from hil.sensors.model import Cycle, Fitting, make_frames
-from hil.sensors.radar import CYCLIST, VEHICLE, Detections, Radar
+from hil.sensors.radar import Detections, Radar
+from hil.sensors.reflectors import CYCLIST, VEHICLE, WIDE
 from hil.world.scene import Scene
 
 PERIOD_S = 0.072
@@ -19,7 +20,10 @@ PERIOD_S = 0.072
 _MAX_OBJECTS = 100
 _FRAME_GAP_S = 0.00025
 _COUNTER_STEP = 2
-_POINT, _CAR, _MOTORCYCLE, _BICYCLE = 0, 1, 4, 5
+_POINT, _CAR, _MOTORCYCLE, _BICYCLE, _WIDE = 0, 1, 4, 5, 6
+_WRONG_CLASSES = np.array([_POINT, _POINT, _POINT, _MOTORCYCLE, _CAR])
+_TRUE_CLASSES = np.full(WIDE + 1, _POINT)
+_TRUE_CLASSES[[CYCLIST, VEHICLE, WIDE]] = _BICYCLE, _CAR, _WIDE
 _NEW, _MEASURED = 1, 2
 _UNKNOWN_MOTION = 4  # the radar cannot tell, as it is given no speed
 _ERROR_CODES = {"XError": 16, "YError": 17, "VxError": 16, "VyError": 18}
@@ -55,7 +59,9 @@ class Ars408Model:
         numbers = np.arange(self._lists.done - len(sent_s), self._lists.done)
         header = {"Count": counts, "Counter": (self._first_counter + _COUNTER_STEP * numbers) % (1 << 16)}
         random = self._fitting.random
-        sure = np.minimum(1 + found.lists_seen + random.integers(0, 3, len(found.ids)), 7)
+        # In the recording, a walker's existence code reaches 7 within five lists, and a ghost's creeps up.
+        growth = np.where(found.is_ghost, 1 + found.lists_seen // 4, found.lists_seen)
+        sure = np.minimum(1 + growth + random.integers(0, 3, len(found.ids)), 7)
         parts: dict[str, dict[str, ArrayLike]] = {
             "ObjectGeneral": {
                 "X": found.position.real,
@@ -88,11 +94,9 @@ class Ars408Model:
 
     def _classes(self, category: Ints) -> Ints:
         random, count, right = self._fitting.random, len(category), self._fitting.grade.right_class_rate
-        wrong = random.choice([_POINT, _POINT, _POINT, _MOTORCYCLE, _CAR], count)
-        true = np.select([category == CYCLIST, category == VEHICLE], [_BICYCLE, _CAR], _POINT)
-        return np.where(
-            random.random(count) < np.where(category == CYCLIST, right, (3 + right) / 4), true, wrong
-        )
+        wrong = _WRONG_CLASSES[random.integers(0, len(_WRONG_CLASSES), count)]
+        is_right = random.random(count) < np.where(category == CYCLIST, right, (3 + right) / 4)
+        return np.where(is_right, _TRUE_CLASSES[category], wrong)
 
     def _encode(self, name: str, t: Floats, values: Mapping[str, ArrayLike]) -> Frames:
         codec = self._codecs[name]

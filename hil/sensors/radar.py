@@ -1,23 +1,24 @@
 """What a tracking radar reports of a scene, whatever its protocol."""
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 
 from controller.config.sources import SensorConfig
 from controller.units import Bools, Floats, Ints, Points
+from hil.sensors import clutter
+from hil.sensors.echoes import CATEGORY, GROUP, LENGTH, RCS, WIDTH, Echoes, EchoField
 from hil.sensors.grades import Grade
 from hil.world.scene import Scene
 
-_CATEGORIES = ("scenery", "cyclist", "pedestrian", "vehicle")
-SCENERY, CYCLIST, PEDESTRIAN, VEHICLE = range(4)
+RANGE_AT_0_DBSM_M = 110.0
+"""An echo fades with the fourth power of range."""
 
-_GHOST_SLOTS = 4
-_BODY_ECHO_BEHIND_M = 3.2
-_LISTS_TO_FIND, _LISTS_TO_FORGET = 2, 3
+_LISTS_TO_FORGET = 3
 _MAX_IDS = 256
-_RANGE_AT_0_DBSM_M = 110.0  # an echo fades with the fourth power of range
+_MERGE_MPS = 0.5
+_MERGE_NEIGHBOURS = 2  # in order of range
+_NEVER = -1000
 
 
 class Detections(NamedTuple):
@@ -33,17 +34,7 @@ class Detections(NamedTuple):
     category: Ints
     lists_seen: Ints
     is_ghost: Bools
-
-
-class _Targets(NamedTuple):
-    """One row a list, one column a target; `slot` names each column across calls."""
-
-    slot: Ints
-    position: Points
-    velocity: Points
-    visible: Bools
-    looks: Floats
-    """By column: echo, length, width and category."""
+    """Clutter, which the radar itself doubts. It cannot tell a mirror ghost from an object."""
 
 
 class Radar:
@@ -52,156 +43,129 @@ class Radar:
     ) -> None:
         self._sensor, self._grade, self._random, self._period_s = sensor, grade, random, period_s
         self._boresight = sensor.boresight * np.exp(1j * np.radians(random.normal(0, grade.mounting_deg)))
+        self._position = sensor.position + complex(*random.normal(0, grade.mounting_m, 2))
         self.latency_s = max(sensor.latency_s + random.normal(0, grade.latency_s), 0.0)
-        self._errors: dict[int, Floats] = {}
-        self._ghosts: list[tuple[int, complex, complex]] = [(0, 0j, 0j)] * _GHOST_SLOTS
-        self._tracked: dict[int, list[int]] = {}  # by slot: id, lists seen, last list
-        self._free_ids = list(range(_MAX_IDS))
-        self._lists = 0
+        self._clutter = clutter.Clutter(sensor, period_s, grade, random)
+        self._field: EchoField | None = None
+        self._errors = np.zeros((0, 4))
+        self._tracker = _Tracker(0)
 
     def detect(self, scene: Scene, sent_s: Floats, max_objects: int) -> Detections:
         """The lists that start to be sent at those times."""
         t, grade, random = sent_s - self.latency_s, self._grade, self._random
-        parts = self._actors(scene, t), self._body_echo(scene, t), self._ghost_targets(len(t))
-        slot, position, velocity, visible, looks = (
-            np.concatenate(c, axis=-1) for c in zip(*parts, strict=True)
+        field = self._field_of(scene)
+        view = field.view(scene, t)
+        echoes = Echoes.join(field.echoes(scene, t, view) + self._clutter.echoes(view))
+        distance, looks = np.abs(echoes.position - self._position), echoes.looks
+        looks[:, RCS] += random.normal(0, grade.rcs_db, len(distance))
+        heard = distance < RANGE_AT_0_DBSM_M * 10 ** (looks[:, RCS] / 40)
+        heard &= random.random(len(distance)) >= grade.miss_rate
+        if scene.radar_blind_m:
+            heard &= distance - np.minimum(looks[:, LENGTH], looks[:, WIDTH]) / 2 >= scene.radar_blind_m
+        order = np.lexsort((distance, echoes.row))
+        echoes = _merge(echoes.pick(order[heard[order]]), grade.merge_m)
+        if len(echoes.row) > max_objects:
+            rank = np.arange(len(echoes.row)) - np.searchsorted(echoes.row, echoes.row)
+            echoes = echoes.pick(rank < max_objects)
+        ids, seen = self._tracker.follow(echoes.row, echoes.slot, len(t))
+        reported = (seen >= grade.lists_to_find) & (ids >= 0)
+        return self._measure(
+            echoes.pick(reported), ids[reported], seen[reported] - grade.lists_to_find + 1, len(t)
         )
-        distance, bearing = np.abs(position), np.angle(position)
-        visible &= self._sensor.covers(self._sensor.position + position * self._sensor.boresight)
-        echo = looks[0] + random.normal(0, grade.rcs_db, visible.shape)
-        visible &= distance < _RANGE_AT_0_DBSM_M * 10 ** (echo / 40)
-        visible &= random.random(visible.shape) >= grade.miss_rate
-        errors = self._correlated_errors(slot, len(t))
-        rows, columns, ids, seen = self._report(slot, distance, visible, max_objects)
-        distance, bearing, errors = distance[rows, columns], bearing[rows, columns], errors[rows, columns].T
+
+    def _field_of(self, scene: Scene) -> EchoField:
+        if self._field is None or self._field.actors is not scene.actors:
+            self._field = EchoField(scene, self._sensor, self._grade, self._random)
+            slots = self._field.slots + clutter.SLOTS
+            if slots != len(self._errors):
+                self._errors, self._tracker = self._random.normal(size=(slots, 4)), _Tracker(slots)
+        return self._field
+
+    def _measure(self, echoes: Echoes, ids: Ints, seen: Ints, lists: int) -> Detections:
+        grade, (rows, slot, position, velocity, looks) = self._grade, echoes
+        errors = self._correlated_errors(rows, slot, lists).T
+        local = (position - self._position) / self._boresight
+        distance, bearing = np.abs(local), np.angle(local)
         azimuth = np.radians(np.interp(np.abs(np.degrees(bearing)), (0, 45, 60), grade.azimuth_deg))
         place = (distance + grade.range_m * errors[0]) * np.exp(1j * (bearing + azimuth * errors[1]))
         drift = (grade.radial_mps * errors[2] + 1j * grade.across_mps * errors[3]) * np.exp(1j * bearing)
-        pace = velocity[rows, columns] + drift
+        pace = velocity / self._boresight + drift
         if self._sensor.upside_down:
             place, pace = place.conj(), pace.conj()
-        length, width = looks[1:3, columns] * (1 + random.normal(0, grade.size_share, (2, len(rows))))
-        category = looks[3, columns].astype(np.int64)
-        return Detections(
-            rows, ids, place, pace, echo[rows, columns], length, width, category, seen, slot[columns] < -1
-        )
+        length, width = looks.T[LENGTH : WIDTH + 1] * self._random.normal(1, grade.size_share, (2, len(rows)))
+        category = looks[:, CATEGORY].astype(np.int64)
+        return Detections(rows, ids, place, pace, looks[:, RCS], length, width, category, seen, slot < 0)
 
-    def _actors(self, scene: Scene, t: Floats) -> _Targets:
-        state, body = scene.drive.at(t), scene.drive.vehicle.body
-        forward, yaw_rate = state.forward[:, None], state.yaw_rate[:, None]
-        origin = state.front[:, None] + forward * self._sensor.position
-        own_velocity = forward * (
-            state.speed[:, None] + 1j * yaw_rate * (self._sensor.position + body.rear_axle_m)
-        )
-        reach_m = max(range_m for _, range_m in self._sensor.field_of_view) + abs(
-            origin[-1, 0] - origin[0, 0]
-        )
-        near = [
-            (slot, actor)
-            for slot, actor in enumerate(scene.actors)
-            if not actor.trajectory.is_fixed or abs(actor.trajectory.position[0] - origin[0, 0]) < reach_m
-        ]
-        place, pace = np.zeros((2, len(t), len(near)), complex)
-        for column, (_, actor) in enumerate(near):
-            if actor.trajectory.is_fixed:
-                place[:, column] = actor.trajectory.position[0]
-            else:
-                place[:, column], _, pace[:, column] = actor.trajectory.at(t)
-        offset, axis = place - origin, forward * self._boresight
-        looks = [
-            (a.shape.rcs_dbsm, a.shape.length_m, a.shape.width_m, _CATEGORIES.index(a.shape.category))
-            for _, a in near
-        ]
-        return _Targets(
-            np.array([slot for slot, _ in near], np.int64),
-            offset / axis,
-            (pace - own_velocity - 1j * yaw_rate * offset) / axis,
-            ~_behind_body(self._sensor.position, offset / forward, body.length_m, body.width_m),
-            np.array(looks, np.float64).reshape(-1, 4).T,
-        )
-
-    def _body_echo(self, scene: Scene, t: Floats) -> _Targets:
-        """A side radar that looks back sees a wheel or a bracket of its own vehicle."""
-        body, sensor = scene.drive.vehicle.body, self._sensor
-        on_side = (
-            abs(abs(sensor.y_m) - body.width_m / 2) < 0.3
-            and sensor.x_m - _BODY_ECHO_BEHIND_M > -body.length_m
-        )
-        offset = complex(-_BODY_ECHO_BEHIND_M, np.sign(sensor.y_m) * body.width_m / 2 - sensor.y_m)
-        shape = (len(t), 1)
-        position = np.full(shape, offset / self._boresight)
-        looks = np.array([[-5.0], [0.4], [0.4], [SCENERY]])
-        return _Targets(np.array([-1]), position, np.zeros(shape, complex), np.full(shape, on_side), looks)
-
-    def _ghost_targets(self, lists: int) -> _Targets:
-        """Objects that are not there: they appear anywhere near, move plausibly, and soon vanish."""
-        grade, random = self._grade, self._random
-        position, velocity = np.zeros((2, lists, _GHOST_SLOTS), complex)
-        visible = np.zeros((lists, _GHOST_SLOTS), np.bool_)
-        for row, born in enumerate(random.random(lists) < grade.ghosts_per_s * self._period_s):
-            if born:
-                place = random.uniform(2, 25) * np.exp(1j * random.uniform(-1, 1))
-                life = _LISTS_TO_FIND - 1 + int(random.integers(1, grade.ghost_lists + 1))
-                self._ghosts[int(random.integers(_GHOST_SLOTS))] = (
-                    life,
-                    place,
-                    complex(*random.normal(0, 3, 2)),
-                )
-            for column, (life, place, pace) in enumerate(self._ghosts):
-                if life:
-                    position[row, column], velocity[row, column], visible[row, column] = place, pace, True
-                    self._ghosts[column] = life - 1, place + pace * self._period_s, pace
-        looks = np.tile([[-8.0], [0.4], [0.4], [SCENERY]], _GHOST_SLOTS)
-        return _Targets(-2 - np.arange(_GHOST_SLOTS), position, velocity, visible, looks)
-
-    def _correlated_errors(self, slots: Ints, lists: int) -> Floats:
-        """Four unit errors for each list and target, each following on from the list before."""
+    def _correlated_errors(self, rows: Ints, slot: Ints, lists: int) -> Floats:
+        """Four unit errors for each entry, each following on from the list before."""
         keep = np.exp(-self._period_s / self._grade.error_memory_s)
-        fresh = self._random.normal(size=(lists + 1, len(slots), 4))
-        errors = fresh * np.sqrt(1 - keep**2)
-        errors[0] = [
-            self._errors.get(slot, first) for slot, first in zip(slots.tolist(), fresh[0], strict=True)
-        ]
+        used = np.zeros(len(self._errors), np.bool_)
+        used[slot] = True
+        errors = self._random.normal(0, np.sqrt(1 - keep**2), (lists + 1, np.count_nonzero(used), 4))
+        errors[0] = self._errors[used]
         for row in range(lists):
             errors[row + 1] += keep * errors[row]
-        self._errors = dict(zip(slots.tolist(), errors[-1], strict=True))
-        return np.asarray(errors[1:], np.float64)
-
-    def _report(self, slots: Ints, distance: Floats, visible: Bools, max_objects: int) -> Ints:
-        """The radar's own tracker: slow to report a new object, and quick to hand a freed id to another."""
-        reported, slot_of = [], slots.tolist()
-        nearest_first = np.argsort(np.where(visible, distance, np.inf), axis=1).tolist()
-        for row, count in enumerate(visible.sum(axis=1).tolist()):
-            self._lists += 1
-            for slot in [
-                s for s, (*_, last) in self._tracked.items() if self._lists - last > _LISTS_TO_FORGET
-            ]:
-                heapq.heappush(self._free_ids, self._tracked.pop(slot)[0])
-            for column in nearest_first[row][: min(count, max_objects)]:
-                track = self._tracked.get(slot_of[column])
-                if track is None:
-                    if not self._free_ids:
-                        continue
-                    track = self._tracked[slot_of[column]] = [heapq.heappop(self._free_ids), 0, 0]
-                track[1:] = track[1] + 1, self._lists
-                if track[1] >= _LISTS_TO_FIND:
-                    reported.append((row, column, track[0], track[1] - _LISTS_TO_FIND + 1))
-        return np.array(reported, np.int64).reshape(-1, 4).T
+        self._errors[used] = errors[-1]
+        return np.asarray(errors[rows + 1, used.cumsum()[slot] - 1], np.float64)
 
 
-def _behind_body(sensor: complex, offset: Points, length_m: float, width_m: float) -> Bools:
-    """Whether the line of sight runs through the vehicle's own body. All in vehicle axes."""
-    skin_m = 0.1
-    enter, leave = np.zeros(offset.shape), np.ones(offset.shape)
-    for start, step, low, high in (
-        (sensor.real, offset.real, -length_m + skin_m, -skin_m),
-        (sensor.imag, offset.imag, -width_m / 2 + skin_m, width_m / 2 - skin_m),
-    ):
-        step = np.where(step == 0, 1e-12, step)
-        first, second = (low - start) / step, (high - start) / step
-        enter, leave = (
-            np.maximum(enter, np.minimum(first, second)),
-            np.minimum(leave, np.maximum(first, second)),
+def _merge(echoes: Echoes, merge_m: float) -> Echoes:
+    """Of two echoes that the radar cannot resolve, the stronger stays, and is drawn towards the weaker."""
+    row, _, position, velocity, looks = echoes
+    gone = np.zeros(len(row), np.bool_)
+    for step in range(1, _MERGE_NEIGHBOURS + 1):
+        first = np.flatnonzero(np.abs(position[step:] - position[:-step]) < merge_m)
+        if not len(first):
+            continue
+        second = first + step
+        alike = (row[first] == row[second]) & (np.abs(velocity[first] - velocity[second]) < _MERGE_MPS)
+        alike &= (looks[first, GROUP] != looks[second, GROUP]) & ~gone[first] & ~gone[second]
+        first, second = first[alike], second[alike]
+        stays = np.where(looks[first, RCS] >= looks[second, RCS], first, second)
+        goes = first + second - stays
+        pull = 1 / (1 + 10 ** ((looks[stays, RCS] - looks[goes, RCS]) / 10))
+        position[stays] += pull * (position[goes] - position[stays])
+        gone[goes] = True
+    return echoes.pick(~gone) if gone.any() else echoes
+
+
+class _Tracker:
+    """The radar's own tracker: slow to report a new object, and quick to hand a freed id to another."""
+
+    def __init__(self, slots: int) -> None:
+        self._last_list, self._seen, self._id = np.full((3, slots), _NEVER)
+        self._held_until = np.full(_MAX_IDS, _NEVER)
+        self._lists = 0
+
+    def follow(self, rows: Ints, slots: Ints, lists: int) -> tuple[Ints, Ints]:
+        """Each entry's id, or -1 if none was free, and how often its track has been seen."""
+        first_list, self._lists = self._lists, self._lists + lists
+        if not len(rows):
+            return rows, rows
+        order = np.argsort(slots, kind="stable")
+        slot, number = slots[order], rows[order] + first_list
+        # A run is one slot's unbroken sightings in this call. It starts a track or continues one.
+        breaks = (slot[1:] != slot[:-1]) | (number[1:] - number[:-1] > _LISTS_TO_FORGET)
+        starts = np.flatnonzero(np.concatenate(([True], breaks)))
+        ends = np.concatenate((starts[1:], [len(slot)])) - 1
+        run_slot, held_until = slot[starts], number[ends] + _LISTS_TO_FORGET
+        run_id = self._id[run_slot]
+        continues = (number[starts] - self._last_list[run_slot] <= _LISTS_TO_FORGET) & (run_id >= 0)
+        self._held_until[run_id[continues]] = held_until[continues]
+        new = np.flatnonzero(~continues)
+        for run in new[np.argsort(number[starts[new]], kind="stable")].tolist():
+            free = self._held_until < number[starts[run]]
+            lowest = int(free.argmax())
+            run_id[run] = lowest if free[lowest] else -1
+            if free[lowest]:
+                self._held_until[lowest] = held_until[run]
+        lengths = ends - starts + 1
+        count = np.arange(1, len(slot) + 1) + np.repeat(self._seen[run_slot] * continues - starts, lengths)
+        self._last_list[run_slot], self._seen[run_slot], self._id[run_slot] = (
+            number[ends],
+            count[ends],
+            run_id,
         )
-    # A sensor that is set into the body looks out through a window.
-    return np.asarray((enter < leave) & (enter > 0))
+        ids, seen = np.empty((2, len(slot)), np.int64)
+        ids[order], seen[order] = np.repeat(run_id, lengths), count
+        return ids, seen

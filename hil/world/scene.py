@@ -43,6 +43,8 @@ class Scene:
     `brake_pedal`, `accelerator` (0 to 1) and `kickdown`."""
     switchings: Sequence[Switching] = ()
     injections: Sequence[Injection] = ()
+    radar_blind_m: float = 0.0
+    """Every radar misses what is nearer to it than this."""
 
     def control(self, name: str, t: Floats) -> Floats:
         steps = self.controls.get(name, ())
