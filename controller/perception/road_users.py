@@ -17,7 +17,9 @@ _SPEED_LAG_S = 0.15  # the bus's speed is this late, which makes scenery creep w
 _AT_REST_MPS = 0.3
 _OWN_ECHO_M, _OWN_ECHO_PER_M = 0.25, 0.03
 _OWN_ECHO_TIME_S = 0.7
+_OWN_ECHO_LENGTH_M = 0.7  # two wrong labels in a young track's five lists do not make a wheel nut a bicycle
 _OWN_ECHO_SLIDE_MPS = 0.9
+_FRESH_S = 0.2  # an echo of the body comes and goes, and its track drifts off the body while it coasts
 _FRAGMENT_M, _FRAGMENT_MPS = (0.8, 0.25), 0.8  # along and across a vehicle's outline, and in velocity
 _TURN_RATE_TIME_S = 0.8
 
@@ -88,7 +90,8 @@ class RoadUsers:
         history = before.get(track) or _History(tracks.t, place, speed, gap, steady)
         self._histories[track] = history
         dt, history.t = tracks.t - history.t, tracks.t
-        history.clearance_m += (gap - history.clearance_m) * dt / (dt + _OWN_ECHO_TIME_S)
+        if tracks.t - row[Column.SEEN] < _FRESH_S:
+            history.clearance_m += (gap - history.clearance_m) * dt / (dt + _OWN_ECHO_TIME_S)
         history.lagging_velocity += (steady - history.lagging_velocity) * dt / (dt + _TURN_RATE_TIME_S)
         if self._is_own_echo(history, abs(position), abs(latest), row[Column.TRAITS]):
             self.dismissed[track] = "an echo of the vehicle's own body"
@@ -138,7 +141,9 @@ class RoadUsers:
         ego = self._ego
         slide = abs(speed - abs(ego.speed))
         doubt = _OWN_ECHO_SLIDE_MPS + _SPEED_LAG_S * abs(ego.acceleration) + abs(ego.speed * ego.articulation)
-        return slide < doubt and Looks.of(traits).two_wheeler_share < 0.3
+        looks = Looks.of(traits)
+        too_small_to_ride = 0 < (looks.length_m or 0.0) < _OWN_ECHO_LENGTH_M
+        return slide < doubt and (looks.two_wheeler_share < 0.3 or too_small_to_ride)
 
 
 def _is_fragment(user: RoadUser, vehicle: RoadUser) -> bool:
