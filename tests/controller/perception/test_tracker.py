@@ -96,7 +96,8 @@ def test_scenery_stands_still_while_the_vehicle_brakes_and_turns(mounting):
 
     def note(decision):
         tracks = decision.situation.tracks
-        speeds.extend(np.abs(tracks.steady_velocity[tracks.confirmed & (np.abs(tracks.position + 4) > 2)]))
+        own_echo = (np.abs(tracks.position.real + 6) < 6) & (np.abs(tracks.position.imag) < 3)
+        speeds.extend(np.abs(tracks.steady_velocity[tracks.confirmed & ~own_echo]))
 
     controller = Controller(vehicle, observer=note)
     for item in Simulation(Scene(10, drive, posts)).inputs():
