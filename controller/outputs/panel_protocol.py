@@ -89,7 +89,7 @@ def lamps_for(shown: Mapping[Signal, Indication]) -> Lamp:
             for side in ("left", "right"):
                 if indication.side in (side, "both", None):
                     lamps |= Lamp[f"{signal.name}_{side.upper()}"]
-        else:
+        elif signal not in (Signal.REVERSING_SOUND, Signal.REAR_CAMERA):
             lamps |= Lamp[signal.name]
     return lamps
 

@@ -33,6 +33,7 @@ def test_every_signal_and_side_has_a_lamp_of_its_own():
     def lit(signal, side):
         return lamps_for({signal: Indication(signal, "", "", side)})
 
-    assert {lit(signal, side) for signal in Signal for side in ("left", "right")} == set(Lamp)
+    assert {lit(signal, side) for signal in Signal for side in ("left", "right")} == {*Lamp, Lamp.NONE}
+    assert [s for s in Signal if not lit(s, "left")] == [Signal.REVERSING_SOUND, Signal.REAR_CAMERA]
     assert lit(Signal.WARNING, "left") == Lamp.WARNING_LEFT
     assert lit(Signal.WARNING, "both") == Lamp.WARNING_LEFT | Lamp.WARNING_RIGHT
