@@ -16,6 +16,7 @@ from controller.health.supervision import Supervisor
 from controller.inputs.adapter import Diagnosis, Scan, SourceCounts
 from controller.inputs.controls import Controls
 from controller.inputs.sources import Sources
+from controller.outputs.brake_demand import demand_senders
 from controller.outputs.status import StatusSender
 from controller.outputs.telltales import LAMP_CHECK, LAMP_CHECK_S, Telltales
 from controller.perception.ego import EgoMotion, VehicleFrame
@@ -76,6 +77,7 @@ class Controller:
         self._senders = [
             StatusSender(name, bus.source_address) for name, bus in config.buses.items() if bus.transmit
         ]
+        self._demand_senders = demand_senders(config)
         self._started = start_ns is not None
         self._start_ns = self._now_ns = self._tick_ns = start_ns or 0
         self._ignition_t: float | None = 0.0
@@ -193,5 +195,7 @@ class Controller:
             if t - self._ignition_t < LAMP_CHECK_S:
                 requests.append(LAMP_CHECK)
         self._output.events += self._telltales.show(t, requests)
+        for demand_sender in self._demand_senders:
+            self._output.frames += demand_sender.frames(t_ns, self.shown)
         for sender in self._senders:
             self._output.frames += sender.frames(t_ns, self.shown)

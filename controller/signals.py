@@ -35,6 +35,8 @@ class Indication:
     track: int | None = None
     sensor: str | None = None
     functions: tuple[str, ...] = ()
+    demand_mps2: float = 0.0
+    """The deceleration that a `BRAKE` asks for."""
 
 
 @dataclass(frozen=True, slots=True)

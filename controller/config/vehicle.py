@@ -9,6 +9,7 @@ from msgspec import Meta
 
 from controller.config.blind_spot import BlindSpotConfig
 from controller.config.body import Body, Trailer
+from controller.config.brakes import BrakesConfig
 from controller.config.buses import BusConfig
 from controller.config.function import FunctionConfig
 from controller.config.sources import SensorConfig, SourceConfig
@@ -33,7 +34,11 @@ class VehicleConfig(Table, frozen=True, kw_only=True):
     sensors: tuple[SensorConfig, ...] = msgspec.field(name="sensor", default=())
     buses: dict[str, BusConfig] = msgspec.field(name="bus", default_factory=dict)
     tracker: TrackerConfig = TrackerConfig()
+    brakes: BrakesConfig = BrakesConfig()
     blind_spot: BlindSpotConfig | None = None
+
+    def __post_init__(self) -> None:
+        self.brakes.check_bus(self.buses)
 
     @property
     def functions(self) -> Mapping[str, FunctionConfig]:

@@ -62,6 +62,9 @@ class MessageCodec:
         self._offsets = np.array([[float(signal.offset)] for signal in self.signals])
         self._not_unsigned = [(n, s) for n, s in enumerate(self.signals) if s.is_signed or s.is_float]
 
+    def __deepcopy__(self, memo: object) -> "MessageCodec":
+        return self  # it never changes, and a closed loop copies the models that hold one
+
     def decode(self, data: Octets) -> Floats:
         """Physical values: one row a signal, one column a frame."""
         data = padded(data, self.min_length)

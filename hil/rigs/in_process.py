@@ -4,12 +4,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+from msgspec import structs
+
 from controller.config import VehicleConfig
+from controller.config.buses import BusConfig
 from controller.core import Controller, Output
-from controller.stream import Input
+from controller.stream import Input, Tick
+from controller.units import NS_PER_S
 from hil.regulations.trial import Outcome
 from hil.sensors.simulation import Simulation
 from hil.timeline import Timeline
+
+ARMED_NOTE = "with a copy of the vehicle armed for the simulated bus"
 
 
 class Device(Protocol):
@@ -20,6 +26,14 @@ def our_controller(vehicle: VehicleConfig) -> Device:
     return Controller(vehicle, start_ns=0)
 
 
+def armed(vehicle: VehicleConfig) -> VehicleConfig:
+    """A copy that sends its brake demands. Only for a device that is on no real bus."""
+    name = vehicle.brakes.bus or "simulated_brakes"
+    bus = structs.replace(vehicle.buses.get(name, BusConfig()), transmit=True)
+    brakes = structs.replace(vehicle.brakes, armed=True, bus=name)
+    return structs.replace(vehicle, brakes=brakes, buses={**vehicle.buses, name: bus})
+
+
 @dataclass(frozen=True)
 class InProcessRig:
     make_device: Callable[[VehicleConfig], Device] = our_controller
@@ -27,6 +41,11 @@ class InProcessRig:
     parallel: bool = True
 
     def run(self, simulation: Simulation) -> Outcome:
-        device = self.make_device(simulation.scene.drive.vehicle)
-        events = [event for item in simulation.inputs() for event in device.process(item).events]
+        vehicle = simulation.scene.drive.vehicle
+        device = self.make_device(vehicle if simulation.scene.braking is None else armed(vehicle))
+        events = []
+        for item in simulation.inputs():
+            output = device.process(item)
+            events += output.events
+            simulation.obey(output.frames, item.t_ns / NS_PER_S if isinstance(item, Tick) else 0.0)
         return Outcome(simulation.scene, Timeline(events, simulation.scene.duration_s))

@@ -2,19 +2,22 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from controller.config.sources import SourceConfig
 from controller.errors import InputError
-from controller.frames import Frames
+from controller.frames import Frame, Frames
 from controller.stream import Discrete, Input, Tick
 from controller.units import to_ns
 from hil.sensors.ars408 import Ars408Model
+from hil.sensors.brake_unit import BrakeUnit
 from hil.sensors.grades import TYPICAL, Grade
 from hil.sensors.j1939 import J1939Model
+from hil.sensors.look_ahead import LookAhead
 from hil.sensors.model import Fitting, Model
 from hil.sensors.wire import Wire, frames_per_s
 from hil.world.scene import MOTION_SOURCE, Scene
@@ -37,7 +40,7 @@ def seeded(seed: int, *names: str) -> np.random.Generator:
 class Simulation:
     def __init__(self, scene: Scene, seed: int = 0, grade: Grade = TYPICAL, name: str = "") -> None:
         self.scene = scene
-        """A closed loop replaces this between calls of `advance`."""
+        """As driven so far: `obey` replaces it."""
         vehicle = scene.drive.vehicle
         sources: list[tuple[str, SourceConfig, str]] = [
             (s.name, s, s.bus or _SENSOR_CHANNEL) for s in vehicle.sensors
@@ -60,11 +63,25 @@ class Simulation:
             self._models.append((source_name, channel, _MODELS[source.protocol](source, fitting)))
             self._wires.setdefault(channel, Wire(bitrate))
         self._t = 0.0
+        self.step_s = _WINDOW_S if scene.braking is None else scene.braking.model.dead_time_s
+        """How far `advance` may go beyond the time up to which `obey` has had the device's frames."""
+        self._plan, self._brake_unit = scene.drive, None if scene.braking is None else BrakeUnit(vehicle)
+        if scene.braking is not None:
+            self._models = [(source, channel, LookAhead(model)) for source, channel, model in self._models]
+
+    def obey(self, frames: Iterable[Frame], now_s: float = 0.0) -> None:
+        """Takes all that the device has sent up to `now_s`, stamped in scene time. Idle in open loop."""
+        unit, braking = self._brake_unit, self.scene.braking
+        if unit is not None and braking is not None:
+            unit.receive(frames, now_s)
+            if unit.demands != braking.demands:
+                braking = replace(braking, demands=unit.demands)
+                self.scene = replace(self.scene, drive=braking.applied_to(self._plan), braking=braking)
 
     def inputs(self) -> Iterator[Input]:
-        """The whole scene, in open loop."""
+        """The whole scene. Calling `obey` after each item closes the loop."""
         while self._t < self.scene.duration_s:
-            yield from self.advance(min(self._t + _WINDOW_S, self.scene.duration_s))
+            yield from self.advance(min(self._t + self.step_s, self.scene.duration_s))
 
     def advance(self, until_s: float) -> Iterator[Input]:
         """The stream up to `until_s`, ending in a tick. The noise depends on the steps taken, too."""

@@ -10,6 +10,7 @@ import numpy as np
 from controller.stream import Switch
 from controller.units import Floats
 from hil.world.actors import Actor
+from hil.world.brakes import Braking
 from hil.world.drive import Drive
 
 MOTION_SOURCE = "motion"
@@ -45,6 +46,8 @@ class Scene:
     injections: Sequence[Injection] = ()
     radar_blind_m: float = 0.0
     """Every radar misses what is nearer to it than this."""
+    braking: Braking | None = None
+    """With this the vehicle obeys the brake demands that the device sends."""
 
     def control(self, name: str, t: Floats) -> Floats:
         steps = self.controls.get(name, ())
