@@ -63,6 +63,8 @@ class SignalMap(Table, frozen=True, kw_only=True):
     """Makes it a flag: 1 for these values or names, and 0 for all others."""
     values: dict[str, float] | None = None
     """Translates values or their names. Those not listed mean 'no value'."""
+    valid: "str | SignalMap | None" = None
+    """A flag in the same message, without which there is no value."""
 
     def __post_init__(self) -> None:
         if self.on is not None and self.values is not None:

@@ -19,8 +19,10 @@ SourceKind = Literal["sensor", "motion"]
 _BUILT_IN: Mapping[SourceKind, Mapping[str, str]] = {
     "sensor": {
         "ars408": "controller.inputs.ars408:Ars408",
+        "dbc": "controller.inputs.dbc_radar:DbcRadar",
     },
     "motion": {
+        "dbc": "controller.inputs.dbc_motion:DbcMotion",
         "j1939": "controller.inputs.j1939:J1939Motion",
         "standing": "controller.inputs.standing:Standing",
     },
@@ -91,4 +93,7 @@ def adapter_for(kind: SourceKind, protocol: str) -> Any:
         raise InputError(
             f"unknown {kind} protocol '{protocol}'. {suggest(protocol, [*_BUILT_IN[kind], *plugins.names])}"
         )
-    return plugins[protocol].load()
+    try:
+        return plugins[protocol].load()
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"the adapter for '{protocol}' cannot be loaded: {error}. Reinstall it.") from error

@@ -49,6 +49,9 @@ class BoundSignal:
             self.signal = self.message.get_signal_by_name(name)
             self.name = f"{self.message.name}.{name}"
             self._interpret(dimension)
+            self._flag = None if self._map.valid is None else BoundSignal(dbc, self._map.valid)
+            if self._flag and self._flag.message is not self.message:
+                raise InputError(f"{self._flag.name} is not in {self.message.name}. Name a flag that is.")
         except InputError as error:
             raise InputError(f"{where}: {error}" if where else str(error)) from error
         self.can_id = can_id_of(self.message)
@@ -68,7 +71,8 @@ class BoundSignal:
         signals = [self.message.get_signal_by_name(name) for name in self.signal_names]
         bits = tuple((Field.of(s), s.is_signed, s.is_float, s.scale, s.offset) for s in signals)
         meaning = self._factor, self._map.offset, self._invalid, self._table, self._otherwise is None
-        return bits, tuple(s[1:] for s in self.selectors), meaning, self._map.min, self._map.max
+        flag = self._flag and self._flag.layout
+        return bits, tuple(s[1:] for s in self.selectors), meaning, self._map.min, self._map.max, flag
 
     @property
     def is_j1939(self) -> bool:
@@ -96,6 +100,8 @@ class BoundSignal:
         undecodable |= carried & (frames.length < self.codec.min_length)
         carried &= ~undecodable
         usable = carried & np.isfinite(value)
+        if self._flag:
+            usable &= np.abs(self._flag.read_fully(frames, j1939)[0]) > 0
         if j1939:
             usable &= self._available(value)
         if self._invalid:
@@ -124,7 +130,8 @@ class BoundSignal:
                 pairs.append((next(v for v in spare if v not in (*listed, *self._invalid)), self._otherwise))
             keys, meanings = np.array(pairs).T
             wanted = keys[np.abs(wanted[..., None] - meanings).argmin(axis=-1)]
-        return {s.name: np.asarray(s.selecting[0]) for s in self.selectors} | {self.signal.name: wanted}
+        selected = {s.name: np.asarray(s.selecting[0]) for s in self.selectors}
+        return (self._flag.written(1.0) if self._flag else {}) | selected | {self.signal.name: wanted}
 
     def _interpret(self, dimension: Dimension) -> None:
         mapped, signal = self._map, self.signal

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from controller.config import VehicleConfig
 from controller.signals import Signal
 from hil.regulations.dice import Dice
+from hil.regulations.exhibits import Exhibit
 from hil.timeline import Timeline
 from hil.world.scene import Scene
 
@@ -72,6 +73,8 @@ class Trial:
     judge: Callable[[Outcome], Verdict]
     lines: Sequence[Line] = ()
     moments: Sequence[Moment] = ()
+    exhibits: Callable[[Outcome], Sequence[Exhibit]] | None = None
+    """For this run's section of the report."""
 
 
 @dataclass(frozen=True)
@@ -97,3 +100,5 @@ class Suite:
     the suite's own trials under fresh noise."""
     swept_editions: tuple[str, ...] = ()
     """Those that a sweep draws from unless it is given one."""
+    exhibits: Callable[[Sequence[tuple[Trial, Outcome, Verdict]]], Sequence[Exhibit]] | None = None
+    """For the top of the report, from all the runs."""

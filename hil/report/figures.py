@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from controller.signals import Signal
 from controller.units import Floats, Points
+from hil.regulations.exhibits import Chart
 from hil.regulations.trial import Moment, Trial
 from hil.report.style import CATEGORY_COLOURS, INK, SIGNAL_COLOURS, WIDTH_IN, data_uri, styled
 from hil.report.trace import Trace
@@ -82,6 +83,13 @@ def trace_figure(trace: Trace, signals: Timeline) -> str:
         axes.plot(points.real, points.imag, ".", markersize=3, color=CATEGORY_COLOURS[kind], label=kind)
     if sightings:
         axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return data_uri(figure)
+
+
+@styled
+def chart_figure(chart: Chart) -> str:
+    figure = Figure((WIDTH_IN, chart.height_in))
+    chart.draw(figure.add_subplot())
     return data_uri(figure)
 
 

@@ -8,7 +8,7 @@ from controller import __version__
 from controller.config import VehicleConfig
 from hil.campaigns.suite import SuiteResult
 from hil.replay import ReplayResult
-from hil.report.figures import scene_figure, timeline_figure, trace_figure
+from hil.report.figures import chart_figure, scene_figure, timeline_figure, trace_figure
 from hil.report.style import SIGNAL_COLOURS
 from hil.report.trace import Trace
 
@@ -21,6 +21,7 @@ def render(template: str, **values: object) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["drawn"] = chart_figure
     return environment.get_template(template).render(version=__version__, colours=SIGNAL_COLOURS, **values)
 
 
@@ -29,7 +30,9 @@ def suite_page(result: SuiteResult) -> str:
         (scene_figure(run.trial, *run.outcome), timeline_figure(run.outcome.signals, run.trial.moments))
         for run in result.runs
     ]
-    return render("suite.html", result=result, figures=figures)
+    judged = [(run.trial, run.outcome, run.verdict) for run in result.runs]
+    exhibits = result.suite.exhibits(judged) if result.suite.exhibits else ()
+    return render("suite.html", result=result, figures=figures, exhibits=exhibits)
 
 
 def replay_page(result: ReplayResult, trace: Trace, vehicle: VehicleConfig, log_names: Sequence[str]) -> str:

@@ -1,0 +1,264 @@
+"""Any radar, through its DBC file and a mapping."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, NamedTuple, Self
+
+import numpy as np
+from msgspec import Meta, structs
+
+from controller.config.dbc_files import load_dbc, locate
+from controller.config.dbc_mapping import RadarMapping, load_mapping
+from controller.config.signal_refs import as_map
+from controller.config.sources import SensorConfig
+from controller.errors import InputError
+from controller.frames import EXTENDED, ID_MASK, Frames
+from controller.inputs.adapter import TIMED_OUT, Adapter, Diagnosis, Reading, Scan
+from controller.inputs.dbc_layout import Group, RadarLayout
+from controller.inputs.dbc_objects import build_objects, present
+from controller.units import Bools, Floats, Ints, to_ns
+
+MAX_OBJECTS = 512
+"""In one list. More means that its end was missed, so it is closed."""
+
+_WITHOUT_PRIORITY = EXTENDED | 0x03FF_FFFF
+
+
+class DbcRadarConfig(SensorConfig, frozen=True, kw_only=True):
+    dbc: str
+    mapping: str | RadarMapping
+    """A table, the path of a file that holds one, or the name of a shipped one."""
+    id_offset: Annotated[int, Meta(ge=-ID_MASK, le=ID_MASK)] = 0
+    """Added to every id of the DBC file, for a second radar of one kind on a bus."""
+    source_address: Annotated[int, Meta(ge=0, le=255)] | None = None
+    """In place of the last byte of every 29-bit id."""
+
+    def resolve(self, folder: Path) -> Self:
+        try:
+            mapping = load_mapping(self.mapping, folder) if isinstance(self.mapping, str) else self.mapping
+            resolved = structs.replace(self, dbc=locate(self.dbc, folder), mapping=mapping)
+            resolved.layout()
+        except InputError as error:
+            raise InputError(f"sensor '{self.name}': {error}") from error
+        return resolved
+
+    @property
+    def signals(self) -> RadarMapping:
+        assert isinstance(self.mapping, RadarMapping), "call resolve first"
+        return self.mapping
+
+    @property
+    def field_of_view(self) -> tuple[tuple[float, float], ...]:
+        return self.signals.field_of_view
+
+    @property
+    def address(self) -> str:
+        position = as_map(self.signals.x or self.signals.range or "").signal
+        sender = "" if self.source_address is None else f", source_address = {self.source_address}"
+        return f"{position} of {Path(self.dbc).name} with id_offset = {self.id_offset}{sender}"
+
+    def layout(self) -> RadarLayout:
+        return RadarLayout(load_dbc(self.dbc), self.signals, self.id_offset, self.source_address)
+
+
+@dataclass(slots=True)
+class _OpenList:
+    started_ns: int
+    deadline_ns: int = 0
+    counter: int | None = None
+    count: int | None = None
+    entries: dict[int, list[list[float]]] = field(default_factory=dict)
+    """By object: its parts so far, each with NaN for the values of the others."""
+    seen: set[tuple[int, int]] = field(default_factory=set)
+
+
+class _ClosedList(NamedTuple):
+    t_ns: int
+    order: int
+    content: _OpenList
+
+
+class _Part(NamedTuple):
+    number: int | None
+    """The slot or the object's number; None if the radar sends neither."""
+    part: int
+    values: list[float]
+
+
+class DbcRadar(Adapter):
+    Settings = DbcRadarConfig
+
+    def __init__(self, settings: DbcRadarConfig) -> None:
+        super().__init__()
+        self._mapping = settings.signals
+        self._layout = layout = settings.layout()
+        self.expected = f"the objects of {Path(settings.dbc).name} ({layout.describe_ids()})"
+        self._mask = -1 if settings.source_address is None else _WITHOUT_PRIORITY
+        self._ids = np.array(sorted(layout.messages, key=lambda can_id: can_id & self._mask))
+        self._piece_groups, self._mark_groups = layout.piece_groups(), layout.mark_groups()
+        self._slots = np.array([piece.slot for piece in layout.pieces])
+        self._by_slot = bool(self._mapping.slots) and not self._mapping.number
+        self._gap_ns = to_ns(self._mapping.list_gap_s)
+        self._open: _OpenList | None = None
+        self._closed: list[_ClosedList] = []
+        self._raised: set[int] = set()
+
+    def wants(self, can_id: Ints) -> Bools:
+        return np.asarray((self._nearest_id(can_id) ^ can_id) & self._mask == 0)
+
+    def read(self, frames: Frames, order: Ints) -> list[Reading]:
+        can_id, dropped = self._nearest_id(frames.can_id), np.zeros(len(frames), np.bool_)
+        parts, marks = self._parts(frames, can_id, dropped), self._marks(frames, can_id, dropped)
+        self.counts.dropped_frames += int(dropped.sum())
+        readings = []
+        for row, (t_ns, place, one_id, drop) in enumerate(
+            zip(frames.t_ns.tolist(), order.tolist(), can_id.tolist(), dropped.tolist(), strict=True)
+        ):
+            self._time_out(t_ns)
+            if drop:
+                continue
+            said: dict[str, float] = {}
+            for index, value in marks.get(row, ()):
+                said[self._layout.marks[index].role] = value
+                (self._raised.add if value else self._raised.discard)(index)
+            if "errors" in said or "blocked" in said:
+                readings.append(Reading(t_ns, place, self._diagnosis()))
+            self._take(t_ns, place, one_id, parts.get(row, []), said)
+        return readings + self._release()
+
+    def expire(self, now_ns: int) -> list[Reading]:
+        self._time_out(now_ns)
+        return self._release()
+
+    def _nearest_id(self, can_id: Ints) -> Ints:
+        return self._ids.take((self._ids & self._mask).searchsorted(can_id & self._mask), mode="clip")
+
+    def _parts(self, frames: Frames, can_id: Ints, dropped: Bools) -> dict[int, list[_Part]]:
+        layout = self._layout
+        parts: dict[int, list[_Part]] = {}
+        for rows, members, values in _decode(self._piece_groups, frames, can_id, dropped):
+            table = np.full((len(rows), len(layout.keys)), np.nan)
+            for key, value in values.items():
+                table[:, layout.keys.index(key)] = value
+            numbers = values.get("number", self._slots[members]).astype(np.float64)
+            if not self._by_slot:
+                # The unused entries of a list often share one number, which must not look like a new list.
+                for key in values:
+                    if key.startswith("valid"):
+                        numbers = np.where(np.abs(values[key]) > 0, numbers, np.nan)
+            numbered = self._by_slot or "number" in values
+            for row, member, number, entry in zip(
+                rows.tolist(), members.tolist(), numbers.tolist(), table.tolist(), strict=True
+            ):
+                found = parts.setdefault(row, [])
+                if abs(number) < 2**53:
+                    found.append(_Part(int(number) if numbered else None, layout.pieces[member].part, entry))
+                else:
+                    found.append(_Part(None, -1, []))
+        return parts
+
+    def _marks(self, frames: Frames, can_id: Ints, dropped: Bools) -> dict[int, list[tuple[int, float]]]:
+        marks: dict[int, list[tuple[int, float]]] = {}
+        for rows, members, values in _decode(self._mark_groups, frames, can_id, dropped):
+            (column,) = values.values()
+            for row, member, value in zip(rows.tolist(), members.tolist(), column.tolist(), strict=True):
+                if math.isfinite(value):
+                    marks.setdefault(row, []).append((member, value))
+        return marks
+
+    def _take(self, t_ns: int, place: int, can_id: int, parts: list[_Part], said: dict[str, float]) -> None:
+        layout, current = self._layout, self._open
+        starts, ends = can_id == layout.start_id, can_id == layout.end_id
+        if not (parts or starts or ends or "count" in said or "counter" in said):
+            return
+        counter = int(said["counter"]) if "counter" in said else None
+        if current and (
+            starts
+            or (counter is not None and current.counter not in (None, counter))
+            or any((part.number, part.part) in current.seen for part in parts)
+        ):
+            self._close(t_ns, place)
+            current = None
+        if current is None:
+            if layout.start_id is not None and not starts:
+                return
+            current = self._open = _OpenList(t_ns)
+        current.deadline_ns = t_ns + self._gap_ns
+        current.counter = current.counter if counter is None else counter
+        current.count = int(said["count"]) if "count" in said else current.count
+        for number, part, values in parts:
+            if values:
+                key = len(current.entries) if number is None else number
+                current.entries.setdefault(key, []).append(values)
+                current.seen.add((key, part))
+        if ends or len(current.entries) > MAX_OBJECTS or (layout.end_id is None and self._is_whole(current)):
+            self._close(t_ns, place)
+
+    def _is_whole(self, current: _OpenList) -> bool:
+        layout = self._layout
+        if self._by_slot:
+            return len(current.seen) == len(layout.pieces)
+        return current.count is not None and len(current.seen) >= current.count * layout.parts
+
+    def _time_out(self, now_ns: int) -> None:
+        if self._open and now_ns >= self._open.deadline_ns:
+            self._close(self._open.deadline_ns, TIMED_OUT)
+
+    def _close(self, t_ns: int, order: int) -> None:
+        assert self._open is not None
+        self._closed.append(_ClosedList(t_ns, order, self._open))
+        self._open = None
+
+    def _diagnosis(self) -> Diagnosis:
+        raised = [self._layout.marks[index] for index in sorted(self._raised)]
+        for role, code in (("errors", "sensor_error"), ("blocked", "sensor_blocked")):
+            if names := [mark.signal.signal.name for mark in raised if mark.role == role]:
+                return Diagnosis(code, f"reports {' and '.join(names)}")
+        return Diagnosis()
+
+    def _release(self) -> list[Reading]:
+        """Builds the objects of all closed lists in one go."""
+        closed, self._closed = self._closed, []
+        if not closed:
+            return []
+        rows: list[list[float]] = []
+        heads = []
+        for index, (_, _, content) in enumerate(closed):
+            limit = None if content.count is None else max(content.count, 0)
+            entries = list(content.entries.items())
+            if self._by_slot:
+                entries = sorted(entry for entry in entries if limit is None or entry[0] < limit)
+            for number, parts in entries[:limit]:
+                heads.append((index, number, len(rows)))
+                rows += parts
+        list_of, numbers, first_rows = np.array(heads, np.int64).reshape(-1, 3).T
+        table = np.array(rows).reshape(-1, len(self._layout.keys))
+        values = dict(zip(self._layout.keys, np.fmax.reduceat(table, first_rows).T, strict=True))
+        found = present(values)
+        objects = build_objects(numbers[found], {k: v[found] for k, v in values.items()}, self._mapping)
+        self.counts.lists += len(closed)
+        self.counts.objects += len(objects)
+        bounds = list_of[found].searchsorted(np.arange(len(closed) + 1)).tolist()
+        return [
+            Reading(t_ns, order, Scan(objects[bounds[n] : bounds[n + 1]], done.started_ns, done.counter))
+            for n, (t_ns, order, done) in enumerate(closed)
+        ]
+
+
+def _decode(
+    groups: list[Group], frames: Frames, can_id: Ints, dropped: Bools
+) -> Iterator[tuple[Ints, Ints, dict[str, Floats]]]:
+    """For each group: the rows that carry it, their members, and the values. Marks bad rows in `dropped`."""
+    ids, id_of_row = np.unique(can_id, return_inverse=True)
+    for group in groups:
+        members = group.members_of(ids)[id_of_row]
+        rows = np.flatnonzero(members >= 0)
+        if len(rows):
+            own, carried, values = frames[rows], np.ones(len(rows), np.bool_), {}
+            for key, signal in group.signals.items():
+                values[key], has_it, undecodable = signal.read_fully(own)
+                carried &= has_it
+                dropped[rows] |= undecodable
+            yield rows[carried], members[rows[carried]], {key: v[carried] for key, v in values.items()}
