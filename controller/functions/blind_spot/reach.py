@@ -28,7 +28,7 @@ _CREEP_M, _CREEP_S = 4.0, 2.0  # a truck at rest may roll this far, and the cycl
 _FAST_RIDER_S = 2.5
 _PULLING_AWAY_MPS = 1.2
 _POSITION_ERROR_M = 1.5
-_DRIFT_M = 1.8  # what small changes in both speeds add up to before the turn
+_DRIFT_M = 2.3  # what small changes in both speeds add up to before the turn
 
 
 class Reach(NamedTuple):
