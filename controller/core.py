@@ -82,6 +82,7 @@ class Controller:
         self._start_ns = self._now_ns = self._tick_ns = start_ns or 0
         self._ignition_t: float | None = 0.0
         self._muted = False
+        self._switches: dict[Switch, float] = {}
         self._decided_t = -math.inf
         self._requests: list[Indication] = []
         self._output = Output()
@@ -159,6 +160,9 @@ class Controller:
 
     def _switch(self, switch: Switch, on: bool) -> None:
         t = self._seconds(self._now_ns)
+        self._switches.pop(switch, None)
+        if on:
+            self._switches[switch] = t
         if switch is Switch.MUTE and on:
             self._muted = not self._muted
         elif switch is Switch.IGNITION and on != (self._ignition_t is not None):
@@ -178,7 +182,9 @@ class Controller:
         t = self._decided_t = self._seconds(t_ns)
         tracks = self._tracker.view(t, VehicleFrame.of(self._ego.pose_at(t), self.config.body))
         users = self._road_users.update(tracks)
-        situation = Situation(t, self._ego, self._controls, tracks, users, self._health.faults, self._muted)
+        situation = Situation(
+            t, self._ego, self._controls, tracks, users, self._health.faults, self._muted, self._switches
+        )
         self._requests = [request for function in self._functions for request in function.decide(situation)]
         self._show(t_ns)
         if self._observer is not None:
@@ -191,7 +197,7 @@ class Controller:
     def _show(self, t_ns: int) -> None:
         t, requests = self._seconds(t_ns), []
         if self._ignition_t is not None:
-            requests = self._requests + [fault.indication() for fault in self._health.faults]
+            requests = [fault.indication() for fault in self._health.faults] + self._requests
             if t - self._ignition_t < LAMP_CHECK_S:
                 requests.append(LAMP_CHECK)
         self._output.events += self._telltales.show(t, requests)

@@ -23,6 +23,12 @@ class Switch(StrEnum):
     BUS_FLOODED = "bus_flooded"
     TRAILER = "trailer"
     """On while a trailer is coupled."""
+    BRAKING_OFF = "braking_off"
+    """The button that switches emergency braking off, and on again."""
+    BRAKING_INHIBIT = "braking_inhibit"
+    """On while the vehicle must not brake by itself: off road, on tow, on a dynamometer."""
+    AUTOMATED_DRIVING = "automated_driving"
+    """On while an automated driving system controls the speed."""
 
 
 class Discrete(NamedTuple):

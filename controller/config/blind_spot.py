@@ -26,6 +26,8 @@ class BlindSpotConfig(FunctionConfig, frozen=True, kw_only=True):
     """Keep the lamp lit for a cyclist who waits alongside for about one cycle of the lights."""
     waiting_memory_s: Annotated[float, Meta(ge=0, le=1800)] = 300.0
     """After the lamp has gone out, moving off or indicating lights it again until this time."""
+    turn_braking: bool = False
+    """After the warning, brake to a stop in a turn that would meet someone. See `[brakes]`."""
 
     def sides(self, body: Body) -> tuple[Side, ...]:
         return (body.traffic, body.off_side) if self.off_side else (body.traffic,)

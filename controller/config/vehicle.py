@@ -11,6 +11,7 @@ from controller.config.blind_spot import BlindSpotConfig
 from controller.config.body import Body, Trailer
 from controller.config.brakes import BrakesConfig
 from controller.config.buses import BusConfig
+from controller.config.emergency_braking import EmergencyBrakingConfig
 from controller.config.function import FunctionConfig
 from controller.config.sources import SensorConfig, SourceConfig
 from controller.config.tables import Table
@@ -36,6 +37,7 @@ class VehicleConfig(Table, frozen=True, kw_only=True):
     tracker: TrackerConfig = TrackerConfig()
     brakes: BrakesConfig = BrakesConfig()
     blind_spot: BlindSpotConfig | None = None
+    emergency_braking: EmergencyBrakingConfig | None = None
 
     def __post_init__(self) -> None:
         self.brakes.check_bus(self.buses)

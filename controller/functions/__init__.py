@@ -2,6 +2,8 @@
 
 from controller.config import VehicleConfig
 from controller.functions.blind_spot import BlindSpot
+from controller.functions.braking.emergency import EmergencyBraking
+from controller.functions.braking.turning import TurnBraking
 from controller.functions.situation import Function
 
 
@@ -9,7 +11,9 @@ def build_functions(config: VehicleConfig) -> list[Function]:
     """Fresh instances of the functions that are on, as after ignition."""
     functions: list[Function] = []
     if config.blind_spot is not None:
-        functions += [
-            BlindSpot(config, config.blind_spot, side) for side in config.blind_spot.sides(config.body)
-        ]
+        for side in config.blind_spot.sides(config.body):
+            watch = BlindSpot(config, config.blind_spot, side)
+            functions.append(TurnBraking(config, watch, side) if config.blind_spot.turn_braking else watch)
+    if config.emergency_braking is not None:
+        functions.append(EmergencyBraking(config, config.emergency_braking))
     return functions

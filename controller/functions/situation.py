@@ -1,7 +1,7 @@
 """What every function is given, and what it gives back."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from controller.health.faults import Fault
@@ -10,6 +10,7 @@ from controller.perception.ego import EgoMotion
 from controller.perception.road_users import RoadUser
 from controller.perception.tracks import Tracks
 from controller.signals import Indication
+from controller.stream import Switch
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +25,8 @@ class Situation:
     """The tracks that move over the ground, or just did."""
     faults: Sequence[Fault]
     muted: bool
+    switches: Mapping[Switch, float] = field(default_factory=dict)
+    """Those that are on, each with the time at which it last went on."""
 
     def impaired(self, function: str) -> bool:
         return any(function in fault.functions for fault in self.faults)

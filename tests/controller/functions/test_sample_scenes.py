@@ -37,6 +37,17 @@ def test_the_expected_signals(name):
             assert first is None
 
 
+def test_braking_for_the_bicycle_that_crosses_ahead():
+    expected = json.loads(sample("scenes/expected.json").read_text())["bicycle_crosses_ahead"]
+    vehicle = load_vehicle(sample(f"scenes/{expected['vehicle']}"))
+    signals = replay(Recording([sample("scenes/bicycle_crosses_ahead.log.gz")]), vehicle).signals
+    [braking] = signals.spans(Signal.BRAKE)
+    assert expected["brake_after"] <= braking.on_s <= expected["brake_by"]
+    assert signals.first_on(Signal.COLLISION_WARNING) <= braking.on_s
+    assert signals.first_on(Signal.WARNING) is None
+    assert signals.first_on(Signal.FAILURE, 3) is None
+
+
 def test_the_real_walker():
     result = replay(
         Recording([sample("real/ars408/walker.log")]), load_vehicle(sample("real/ars408/bench.toml"))

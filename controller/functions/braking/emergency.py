@@ -1,0 +1,178 @@
+"""UN R152: collision warning and emergency braking for what is ahead."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from controller.config import VehicleConfig
+from controller.config.emergency_braking import EmergencyBrakingConfig
+from controller.functions.braking.activation import Activation
+from controller.functions.braking.approach import Approach, Progress
+from controller.functions.braking.intervention import Intervention
+from controller.functions.braking.targets import Evidence, Target, Targets
+from controller.functions.situation import Situation
+from controller.inputs.adapter import Quantity
+from controller.signals import Indication, Signal
+from controller.units import KMH
+
+NAME = "emergency_braking"
+
+_HORIZON_S = 4.5
+_CROSSING_REACH_M = 16.0  # 15 km/h for the whole horizon, nearly
+_DECISION_GAP_S = 0.08  # the next chance to decide is one list away
+_EVIDENCE_S = 0.2
+_OVERLAP_M = 0.25  # a smaller overlap may be sensor error
+_RELEASE_CLEARANCE_M = 0.4
+_RELEASE_RESERVE_M = 4.0
+_STILL_CLOSING_MPS = 0.2
+_CROSSING_LEAD_S = 0.4  # people change their minds, so their warning comes late
+_CROSSING_HORIZON_S = 2.1  # with more time than this, they can still stop short of the path
+_ATTENTIVE_LEAD_S, _ATTENTIVE_S = 0.2, 1.2  # a driver who is braking or steering needs no time to react
+_STEERING_CURVATURE = 1 / 150  # between the arc being driven and the one being steered for
+_SWERVE_MPS2, _SWERVE_DELAY_S = 1.5, 0.6  # the unhurried way round, which any driver can take
+_DRIVER_BRAKING_MPS2 = 0.7
+_OVERRIDE_WHEEL_RAD = math.radians(60)
+_WARNING_HOLD_S = 0.5
+
+
+class Threat(NamedTuple):
+    contact_s: float
+    target: Target
+    warn: bool
+    brake: bool
+
+    @property
+    def code(self) -> str:
+        return f"{self.target.kind or 'object'}_ahead"
+
+    @property
+    def cause(self) -> str:
+        what = self.target.kind or "object"
+        return f"the path meets the {what} that is track {self.target.track} in {self.contact_s:.1f} s"
+
+
+class EmergencyBraking:
+    def __init__(self, vehicle: VehicleConfig, config: EmergencyBrakingConfig) -> None:
+        brakes, body = vehicle.brakes, vehicle.body
+        self._config, self._body = config, body
+        self._deceleration, self._delay_s = brakes.deceleration(body), brakes.response(body) + _DECISION_GAP_S
+        self._activation = Activation(NAME)
+        self._targets, self._evidence = Targets(vehicle, NAME), Evidence()
+        self._intervention = Intervention(vehicle, NAME, brakes.demand(body))
+        self._warning: Indication | None = None
+        self._warned_t = self._attentive_t = -math.inf
+        self._indicator_before = self._wheel_before = 0.0
+        self.reasons: dict[int, str] = {}
+
+    def decide(self, situation: Situation) -> Sequence[Indication]:
+        self.reasons = {}
+        t, intervention = situation.t, self._intervention
+        self._activation.update(situation)
+        self._targets.remember(situation)
+        if not self._activation.active or not intervention.inputs_sound(situation):
+            self._warning = None
+            intervention.withdraw()
+            return (self._activation.telltale,) if self._activation.telltale else ()
+        targets = self._find_targets(situation)
+        threats = [threat for threat in self._assess(targets, situation) if threat.warn]
+        intervention.watch_driver(situation, bool(threats), self._driver_takes_over(situation))
+        for threat in threats:
+            if threat.brake:
+                intervention.begin(t, threat.code, threat.cause, threat.target.track)
+        if intervention.demand:
+            wanted = any(threat.brake for threat in threats) or self._risk_remains(targets, situation)
+            intervention.sustain(situation, wanted)
+        if threats and self._warning is None:
+            first = threats[0]
+            self._warning = Indication(
+                Signal.COLLISION_WARNING, first.code, first.cause, track=first.target.track, functions=(NAME,)
+            )
+        if threats or intervention.demand:
+            self._warned_t = t
+        if intervention.barred or t - self._warned_t > _WARNING_HOLD_S:
+            self._warning = None
+        return [shown for shown in (self._warning, intervention.demand) if shown]
+
+    def _find_targets(self, situation: Situation) -> list[Target]:
+        speed = situation.ego.speed
+        if speed < self._config.min_speed_kmh * KMH and not self._intervention.demand:
+            return []
+        reach_m = speed * _HORIZON_S + 2 * _RELEASE_RESERVE_M
+        side_m = _CROSSING_REACH_M + min(abs(situation.ego.curvature) * reach_m**2 / 2, reach_m)
+        targets = self._targets.within(situation, (0.0, reach_m), side_m)
+        return [target for target in targets if target.kind or self._config.any_still_object]
+
+    def _assess(self, targets: list[Target], situation: Situation) -> list[Threat]:
+        """Those on a collision course, soonest first."""
+        ego, t = situation.ego, situation.t
+        steering = abs(ego.intended_curvature - ego.curvature) > _STEERING_CURVATURE
+        if steering or situation.controls.get(Quantity.BRAKE_PEDAL, t):
+            self._attentive_t = t
+        own = Progress(ego.speed, -ego.acceleration if ego.acceleration < -_DRIVER_BRAKING_MPS2 else 0.0)
+        threats = [threat for target in targets if (threat := self._threat(target, own, situation))]
+        self._evidence.update(t, {threat.target.track for threat in threats})
+        certain = [
+            threat
+            for threat in threats
+            if threat.target.fresh and self._evidence.seconds(threat.target.track) >= _EVIDENCE_S
+        ]
+        return sorted(certain, key=lambda threat: threat.contact_s)
+
+    def _threat(self, target: Target, own: Progress, situation: Situation) -> Threat | None:
+        # It must lie both on the arc being driven and on the arc being steered for.
+        ego, overlap_m = situation.ego, math.inf
+        for curvature in (ego.intended_curvature, ego.curvature):
+            approach = Approach.of(target, curvature, self._body)
+            if approach is None or (not approach.crossing and approach.overlap_m(0.0) < _OVERLAP_M):
+                self.reasons[target.track] = "is not in the path ahead"
+                return None
+            contact_s = approach.contact_s(own, _HORIZON_S)
+            if contact_s is None or (overlap_m := min(overlap_m, approach.overlap_m(contact_s))) < _OVERLAP_M:
+                self.reasons[target.track] = "will not be met ahead"
+                return None
+        assert approach is not None and contact_s is not None
+        lead_s = _CROSSING_LEAD_S if approach.crossing else self._config.warning_lead_s
+        if situation.t - self._attentive_t < _ATTENTIVE_S:
+            lead_s = _ATTENTIVE_LEAD_S
+        # Before this, the driver can still steer round, or someone who is crossing can still stop.
+        escape_s = _CROSSING_HORIZON_S
+        if not approach.crossing:
+            escape_s = _SWERVE_DELAY_S + math.sqrt(2 * overlap_m / _SWERVE_MPS2)
+        warn, brake = (
+            contact_s <= escape_s + early_s
+            and approach.reserve_m(own, self._delay_s + early_s, self._deceleration) < self._config.margin_m
+            for early_s in (lead_s, 0.0)
+        )
+        left = "too late to leave to the driver" if brake else "the driver can still avoid it"
+        self.reasons[target.track] = f"will be met in {contact_s:.1f} s: {left}"
+        return Threat(contact_s, target, warn or brake, brake)
+
+    def _risk_remains(self, targets: list[Target], situation: Situation) -> bool:
+        """Whether letting go now would lead straight back to braking."""
+        ego = situation.ego
+        coasting = Progress(ego.speed, 0.0)
+        for target in targets:
+            approach = Approach.of(target, ego.curvature, self._body)
+            if approach is None or self._intervention.demand is None:
+                continue
+            cause = target.track == self._intervention.demand.track
+            closing = ego.speed - approach.target.speed
+            if closing < _STILL_CLOSING_MPS and not approach.target.deceleration:
+                continue
+            reserve_m = approach.reserve_m(coasting, self._delay_s + _CROSSING_LEAD_S, self._deceleration)
+            contact_s = approach.contact_s(coasting, _HORIZON_S) or _HORIZON_S * (approach.gap_m > 0)
+            needed_m = -_RELEASE_CLEARANCE_M if cause else _OVERLAP_M
+            if reserve_m < _RELEASE_RESERVE_M and approach.overlap_m(contact_s) > needed_m:
+                return True
+        return False
+
+    def _driver_takes_over(self, situation: Situation) -> bool:
+        """Setting the indicator or swerving once the warning is on (R152 5.3.2)."""
+        controls, t = situation.controls, situation.t
+        indicator = controls.get(Quantity.INDICATOR, t) or 0.0
+        wheel = controls.get(Quantity.STEERING_WHEEL, t)
+        newly_set, self._indicator_before = indicator not in (0.0, self._indicator_before), indicator
+        if self._warning is None:
+            self._wheel_before = wheel or 0.0
+            return False
+        return newly_set or (wheel is not None and abs(wheel - self._wheel_before) > _OVERRIDE_WHEEL_RAD)
