@@ -1,0 +1,1 @@
+"""Scenes from real traffic, which no regulation prescribes."""

@@ -1,0 +1,43 @@
+"""A stretch of generated street as a trial: it holds no cyclist and no danger, so nothing should light."""
+
+from controller.config import VehicleConfig
+from controller.signals import Event, Signal
+from hil.regulations import checks
+from hil.regulations.trial import Outcome, Trial, Verdict
+from hil.sensors.simulation import seeded
+from hil.timeline import Timeline
+from hil.world.streets import street
+
+NUISANCES = (
+    Signal.INFORMATION,
+    Signal.WARNING,
+    Signal.MOVING_OFF,
+    Signal.COLLISION_WARNING,
+    Signal.BRAKE,
+    Signal.REVERSING,
+    Signal.FAILURE,
+    Signal.UNAVAILABLE,
+)
+
+
+def street_trial(vehicle: VehicleConfig, seed: int, number: int) -> Trial:
+    name = f"street/{number}"
+    scene = street(vehicle, seeded(seed, name, "world"))
+    return Trial(name, "quiet", "A generated street with traffic and walkers, but no cyclist.", scene, _judge)
+
+
+def nuisances(signals: Timeline) -> list[Event]:
+    """The event that began each signal, apart from the lamp check."""
+    lit, found = set(), []
+    for event in signals.events:
+        if not event.on or event.code == "lamp_check":
+            lit.discard(event.signal)
+        elif event.signal in NUISANCES and event.signal not in lit:
+            lit.add(event.signal)
+            found.append(event)
+    return found
+
+
+def _judge(outcome: Outcome) -> Verdict:
+    others = [signal for signal in NUISANCES if signal not in (Signal.FAILURE, Signal.UNAVAILABLE)]
+    return Verdict([*(checks.quiet(outcome.signals, s) for s in others), *checks.healthy(outcome.signals)])
