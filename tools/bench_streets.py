@@ -36,7 +36,15 @@ def drive(vehicle: VehicleConfig, options: SuiteOptions, number: int) -> Stretch
 
 
 def repeat_command(arguments: argparse.Namespace, number: int) -> str:
-    words = ["bsis", "simulate", f"street/{number}", "-o", f"street{number}.log", "--seed", str(arguments.seed)]
+    words = [
+        "bsis",
+        "simulate",
+        f"street/{number}",
+        "-o",
+        f"street{number}.log",
+        "--seed",
+        str(arguments.seed),
+    ]
     words += ["--vehicle", arguments.vehicle, "--sensors", arguments.sensors]
     return shlex.join(words + (["--traffic", arguments.traffic] if arguments.traffic else []))
 
@@ -52,11 +60,21 @@ def bench(arguments: argparse.Namespace) -> int:
     counted = Counter(event.signal for stretch in stretches for event in stretch.signals)
     counts = {signal.value: counted[signal] for signal in NUISANCES}
     km, hours = len(stretches) * STRETCH_M / 1000, sum(stretch.duration_s for stretch in stretches) / 3600
-    lit = [(repeat_command(arguments, stretch.number), stretch.signals) for stretch in stretches if stretch.signals]
+    lit = [
+        (repeat_command(arguments, stretch.number), stretch.signals)
+        for stretch in stretches
+        if stretch.signals
+    ]
     if arguments.json:
         result = {"schema": 1, "vehicle": vehicle.name, "sensors": options.sensors, "seed": options.seed}
-        found = [{"repeat": repeat, "events": [event.to_json() for event in events]} for repeat, events in lit]
-        print(json.dumps({**result, "km": km, "hours": round(hours, 3), "signals": counts, "lit": found}, indent=1))
+        found = [
+            {"repeat": repeat, "events": [event.to_json() for event in events]} for repeat, events in lit
+        ]
+        print(
+            json.dumps(
+                {**result, "km": km, "hours": round(hours, 3), "signals": counts, "lit": found}, indent=1
+            )
+        )
         return 0
     for repeat, events in lit:
         print(repeat, *events, sep="\n")
@@ -68,12 +86,16 @@ def bench(arguments: argparse.Namespace) -> int:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--km", type=float, default=50.0)
-    parser.add_argument("--stretch", type=_shared.natural, action="append", help="only the stretch of this number")
+    parser.add_argument(
+        "--stretch", type=_shared.natural, action="append", help="only the stretch of this number"
+    )
     parser.add_argument("--vehicle", default="rigid_truck")
     parser.add_argument("--traffic", choices=("left", "right"))
     parser.add_argument("--sensors", choices=list(GRADES), default="typical")
     parser.add_argument("--seed", type=_shared.natural, default=0)
-    parser.add_argument("--jobs", type=int, default=os.cpu_count() or 1, help="processes (default: one a core)")
+    parser.add_argument(
+        "--jobs", type=int, default=os.cpu_count() or 1, help="processes (default: one a core)"
+    )
     _shared.add_json_flag(parser)
     return run_command("bench_streets", partial(bench, parser.parse_args()), False)
 

@@ -12,6 +12,7 @@ from hil.campaigns.suite import select_trials, simulate
 from hil.cli import _shared
 from hil.logs import candump
 from hil.regulations import find_suite, suite_names
+from hil.regulations.road.streets import street_trial
 from hil.regulations.trial import SuiteOptions, Trial
 from hil.truth import ground_truth
 
@@ -54,6 +55,8 @@ def run(arguments: argparse.Namespace) -> int:
 def _find_trial(arguments: argparse.Namespace, options: SuiteOptions) -> Trial:
     """A run's name without its suite means a run of the first suite."""
     suite_name, _, name = arguments.scenario.rpartition("/")
+    if suite_name == "street" and name.isdecimal():
+        return street_trial(_shared.chosen_vehicle(arguments), options.seed, int(name))
     suite = find_suite(suite_name or suite_names()[0])
     vehicle = _shared.chosen_vehicle(arguments, suite.default_vehicle)
     trials = {trial.name: trial for trial in select_trials(suite, vehicle, options)}

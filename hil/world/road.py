@@ -1,4 +1,4 @@
-"""The road that a drive runs along, so that things can be placed by how far along and how far out they are."""
+"""The road that a drive runs along, for placing things by how far along and how far out they are."""
 
 from dataclasses import dataclass
 from itertools import pairwise

@@ -71,7 +71,10 @@ def _bends(vehicle: VehicleConfig, random: np.random.Generator, length_m: float,
     bends, at_m, heading = [], random.uniform(30, 120), 0.0
     while at_m < length_m - 60:
         if corners and random.random() < 0.55:
-            radius_m, angle = random.uniform(10, 15) + 4 * (vehicle.trailer is not None), random.uniform(1.3, 1.7)
+            radius_m, angle = (
+                random.uniform(10, 15) + 4 * (vehicle.trailer is not None),
+                random.uniform(1.3, 1.7),
+            )
         else:
             radius_m, angle = random.uniform(50, 250), random.uniform(0.15, 0.5)
         # Turning back towards the first heading keeps the street from crossing itself.
@@ -147,7 +150,9 @@ class _Builder:
             lane = road.lane(side, kerb_m - 1.1)
             for station in self._spaced(6.2, 7.5, gaps=0.2):
                 if not any(bend.is_corner and -14 < station - bend.start_m < 45 for bend in bends):
-                    yield lane.stand("van" if random.random() < 0.2 else "car", station, random.normal(0, 0.02))
+                    yield lane.stand(
+                        "van" if random.random() < 0.2 else "car", station, random.normal(0, 0.02)
+                    )
         kerb = road.lane(side, kerb_m + 0.4)
         if layout == "guard_rail":
             for start, end in self._blocks():
@@ -182,7 +187,9 @@ class _Builder:
         """A lane of oncoming or overtaking traffic."""
         random = self._random
         lane = self._road.lane(side, random.uniform(1.9, 2.5))
-        speed = -random.uniform(20, 40) * KMH if random.random() < 0.6 else cruise + random.uniform(5, 15) * KMH
+        speed = (
+            -random.uniform(20, 40) * KMH if random.random() < 0.6 else cruise + random.uniform(5, 15) * KMH
+        )
         offsets: list[float] = []
         for meet_s in random.uniform(0, self._t[-1], round(self._length_m / 60)).tolist():
             station = self._road.station(meet_s)
@@ -194,7 +201,9 @@ class _Builder:
     def inner_lane(self, side: float, cruise: float, stops: Sequence[Stop]) -> Iterator[Actor]:
         """Traffic between the vehicle and the kerb, which passes it, is passed, and queues beside it."""
         random, lane = self._random, self._road.lane(side, self._random.uniform(1.8, 2.4))
-        own_stops = [Stop(at_m + random.uniform(0, 5), wait_s * random.uniform(0.5, 1.5)) for at_m, wait_s in stops]
+        own_stops = [
+            Stop(at_m + random.uniform(0, 5), wait_s * random.uniform(0.5, 1.5)) for at_m, wait_s in stops
+        ]
         knots = _speed_plan(random, self._length_m, cruise * random.uniform(0.8, 1.4), (), own_stops)
         t = np.arange(-60, self._t[-1] + 60, 0.1, dtype=np.float64)
         delay_s, back_m = -20.0, -60.0
@@ -219,7 +228,10 @@ class _Builder:
         """One or two abreast, near the vehicle at some moment, who may pause on the way."""
         random = self._random
         meet_s, pace = random.uniform(0, self._t[-1]), random.uniform(0.9, 1.7) * random.choice((-1, 1))
-        station, out_m = self._road.station(meet_s) + random.uniform(-12, 5), nearest_m + random.uniform(0, 1.2)
+        station, out_m = (
+            self._road.station(meet_s) + random.uniform(-12, 5),
+            nearest_m + random.uniform(0, 1.2),
+        )
         knots = [(0.0, pace)]
         if random.random() < 0.25:
             halt_s, wait_s = meet_s + random.uniform(-8, 2), random.uniform(2, 10)
