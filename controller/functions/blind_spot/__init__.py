@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from controller.config import VehicleConfig
 from controller.config.blind_spot import BlindSpotConfig
 from controller.functions.blind_spot.flank import Flank
+from controller.functions.blind_spot.hidden import HiddenCyclists
 from controller.functions.blind_spot.information import InformationRule
 from controller.functions.blind_spot.waiting import WaitingMemory
 from controller.functions.blind_spot.warning import Subject, Threat, WarningRule
@@ -26,6 +27,7 @@ class BlindSpot:
         self._config, self._side = config, side
         self._information = InformationRule(config, flank)
         self._warning = WarningRule(config, flank)
+        self._hidden = HiddenCyclists(flank)
         self._waiting = WaitingMemory(config, flank)
         self._signalled_t: dict[int, float] = {}
         self._shown: Indication | None = None
@@ -56,7 +58,7 @@ class BlindSpot:
         self._signalled_t = {
             k: since for k, since in self._signalled_t.items() if t - since <= self._config.hold_s
         }
-        for user in situation.road_users:
+        for user in (*situation.road_users, *self._hidden.carry(situation, self._signalled_t)):
             code, self.reasons[user.track] = self._information.assess(
                 user, situation, user.track in self._signalled_t
             )

@@ -78,8 +78,9 @@ class InformationRule:
         excess_m = at.out_m - merging_m - self._config.max_lateral_m - error_m
         if excess_m > 0 and not (held and excess_m < _SWING_OUT_M and flank.swung_out(situation)):
             return Finding(None, f"is too far out, at {at.out_m:.1f} m")
+        # A vehicle that swings out points away from the cyclist, who then lies behind it or beyond.
         if at.out_m < -error_m / 2 and not (
-            held and at.out_m > -2 * flank.half_width_m and flank.turning_in(situation)
+            held and (flank.swung_out(situation) or flank.turning_in(situation))
         ):
             return Finding(None, f"is not on the {flank.side} side")
         behind_m, ahead_m = reach.reach(
