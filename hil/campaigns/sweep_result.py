@@ -1,0 +1,66 @@
+"""A finished sweep, as reports and scripts get it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import msgspec
+
+from controller import __version__
+from hil.campaigns.journal import Record
+from hil.campaigns.statistics import CONFIDENCE, Tally, distribution
+from hil.campaigns.sweep import Sweep
+
+SCHEMA = 1
+
+
+@dataclass(frozen=True, eq=False)
+class SweepResult:
+    sweep: Sweep
+    tally: Tally
+    command: Callable[[Record], str]
+    """That which repeats a run."""
+    searched: bool = False
+    """A search aims at failures, so their share says nothing about a rate."""
+
+    @property
+    def headline(self) -> str:
+        tally = self.tally
+        count = f"{tally.failed:,} of {tally.runs:,} runs failed"
+        if self.searched:
+            return f"{count} in a search for failures."
+        return f"{count}. The failure rate is at most {100 * tally.bound:.3g} % ({CONFIDENCE:.0%} confidence)."
+
+    def to_json(self) -> dict[str, object]:
+        sweep, tally = self.sweep, self.tally
+        return {
+            "schema": SCHEMA,
+            "suite": sweep.suite.name,
+            "passed": not tally.failed,
+            "version": __version__,
+            "vehicle": sweep.vehicle.name,
+            "seed": sweep.options.seed,
+            "sensors": sweep.options.sensors,
+            "traffic": list(sweep.sides),
+            "editions": [edition for edition in sweep.editions if edition],
+            "search": self.searched,
+            "runs": tally.runs,
+            "failed": tally.failed,
+            "confidence": CONFIDENCE,
+            "failure_rate_bound": None if self.searched else float(f"{tally.bound:.6g}"),
+            "simulated_s": tally.simulated_s,
+            "margins": {"unit": tally.unit, **distribution(tally.margins(tally.unit))},
+            "tests": {
+                name: {
+                    "runs": test.runs,
+                    "failed": test.failed,
+                    "margins": distribution(test.margins(tally.unit)),
+                }
+                for name, test in tally.tests.items()
+            },
+            "broken": tally.broken,
+            "closest": self._run_json(tally.closest),
+            "failures": [self._run_json(record) for record in tally.failures],
+        }
+
+    def _run_json(self, record: Record) -> dict[str, object]:
+        return {**msgspec.structs.asdict(record), "command": self.command(record)}

@@ -1,0 +1,111 @@
+"""Make many random runs of a suite, with statistics."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from controller.errors import InputError
+from hil.campaigns.draws import draw_name
+from hil.campaigns.journal import Journal, Record, cached_path
+from hil.campaigns.repeat import repeat_command
+from hil.campaigns.statistics import Tally
+from hil.campaigns.sweep import MAX_RUNS, Sweep, run_sweep
+from hil.campaigns.sweep_result import SweepResult
+from hil.campaigns.workers import Workers
+from hil.cli import _shared, _workers
+from hil.regulations import find_suite, suite_names
+from hil.regulations.trial import SuiteOptions
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("suite", metavar="SUITE", help=", ".join(suite_names()))
+    parser.add_argument(
+        "--runs", type=_shared.natural, default=200, metavar="N", help="how many (default: 200)"
+    )
+    _shared.add_vehicle_flag(parser)
+    _shared.add_simulation_flags(parser)
+    _workers.add_worker_flags(parser)
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="F.jsonl", help="keep every run here; goes on from what it holds"
+    )
+    parser.add_argument("--report", type=Path, metavar="F.html", help="write an HTML report with plots")
+    _shared.add_json_flag(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if not 1 <= arguments.runs <= MAX_RUNS:
+        raise InputError(f"--runs {arguments.runs} is out of range. Give 1 to {MAX_RUNS:,}.")
+    suite = find_suite(arguments.suite)
+    vehicle = _shared.chosen_vehicle(arguments, suite.default_vehicle)
+    options = SuiteOptions(arguments.seed, arguments.sensors, arguments.edition)
+    sweep = Sweep(suite, vehicle, options, (arguments.traffic,) if arguments.traffic else ("right", "left"))
+    for path in (arguments.output, arguments.report):
+        _shared.check_output(path, [arguments.vehicle, arguments.suite])
+    if arguments.output and arguments.report and arguments.output.resolve() == arguments.report.resolve():
+        raise InputError(f"--output and --report are both {arguments.report}. Choose two names.")
+    with _workers.chosen_workers(arguments) as workers:
+        result = _sweep(sweep, workers, arguments)
+    if arguments.report:
+        from hil.report.sweep import sweep_page
+
+        arguments.report.write_text(sweep_page(result), encoding="utf-8")
+    if arguments.json:
+        _shared.print_json(result.to_json())
+    else:
+        from hil.report.sweep_text import sweep_text
+
+        print(sweep_text(result))
+        if arguments.report:
+            print(f"Report: {arguments.report.resolve()}")
+    return 1 if result.tally.failed else 0
+
+
+def _sweep(sweep: Sweep, workers: Workers, arguments: argparse.Namespace) -> SweepResult:
+    def command(record: Record) -> str:
+        options = replace(sweep.options, edition=record.edition)
+        name = draw_name(record.run)
+        return repeat_command(arguments.suite, name, arguments.vehicle, record.traffic, options)
+
+    with _journal(sweep, arguments.output) as journal, _shared.progress_bar("sweeping") as progress:
+
+        def show(record: Record, tally: Tally) -> None:
+            progress(tally.runs / arguments.runs)
+            if not record.passed:
+                print(f"failed: {command(record)}", file=sys.stderr)
+
+        tally = run_sweep(sweep, arguments.runs, workers, journal, show)
+    if journal and tally.resumed:
+        print(f"{tally.resumed:,} runs were taken from {journal.path}", file=sys.stderr)
+    if journal and journal.damaged_lines:
+        _shared.warn(f"{journal.path}: {journal.damaged_lines} damaged line(s) were not counted")
+    return SweepResult(sweep, tally, command)
+
+
+@contextmanager
+def _journal(sweep: Sweep, output: Path | None) -> Iterator[Journal | None]:
+    """With no file of the user's, one in the cache lasts until the sweep has finished."""
+    identity, journal = sweep.identity, None
+    if output:
+        journal = Journal(output, identity)
+    else:
+        try:
+            path = cached_path(identity)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            journal = Journal(path, identity)
+        except (OSError, RuntimeError, InputError) as error:
+            _shared.warn(f"this sweep cannot be resumed without --output: {error}")
+    if journal is None:
+        yield None
+        return
+    with journal:
+        try:
+            yield journal
+        except KeyboardInterrupt:
+            print("Stopped. The same command goes on from here.", file=sys.stderr)
+            raise
+    if not output:
+        with suppress(OSError):
+            journal.path.unlink()
