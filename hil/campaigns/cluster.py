@@ -37,7 +37,8 @@ class Cluster:
     def run(self, function: bytes, tasks: Iterator[tuple[int, bytes]]) -> Iterator[tuple[int, bytes]]:
         from distributed import KilledWorker, as_completed
 
-        finished, numbers, room, recount_at = as_completed(loop=self._client.loop), {}, 0, 0.0
+        numbers: dict[object, int] = {}
+        finished, room, recount_at = as_completed(loop=self._client.loop), 0, 0.0
         while True:
             if monotonic() >= recount_at:
                 room, recount_at = max(self._threads(), 1) * _QUEUED_PER_THREAD, monotonic() + _RECOUNT_S

@@ -4,7 +4,6 @@ import math
 from array import array
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
@@ -60,7 +59,7 @@ def distribution(margins: Floats) -> dict[str, object]:
 class Group:
     runs: int = 0
     failed: int = 0
-    _margins: dict[str, "array[float]"] = field(default_factory=lambda: defaultdict(partial(array, "d")))
+    _margins: dict[str, "array[float]"] = field(default_factory=lambda: {"s": array("d"), "m": array("d")})
     _closest: Record | None = None
 
     def add(self, record: Record) -> None:

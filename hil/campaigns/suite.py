@@ -8,6 +8,8 @@ from controller import __version__
 from controller.config import VehicleConfig
 from controller.config.tables import suggest
 from controller.errors import InputError
+from hil.campaigns.draws import Draws, draw_number
+from hil.campaigns.workers import Workers
 from hil.regulations.trial import Figures, Outcome, Suite, SuiteOptions, Trial, Verdict
 from hil.rigs.in_process import InProcessRig
 from hil.rigs.rig import Rig
@@ -15,6 +17,8 @@ from hil.sensors.grades import GRADES
 from hil.sensors.simulation import Simulation
 
 SCHEMA = 1
+
+_WORTH_A_POOL_S = 150.0  # of simulated time: a shorter suite is over before the processes have started
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,16 +66,13 @@ class SuiteResult:
             "vehicle": self.vehicle.name,
             "seed": self.options.seed,
             "sensors": self.options.sensors,
-            "edition": self.options.edition,
+            "edition": self.options.edition or next(iter(self.suite.editions), None),
             "rig": self.rig,
             "runs": [run.to_json() for run in self.runs],
         }
 
 
-def select_trials(
-    suite: Suite, vehicle: VehicleConfig, options: SuiteOptions, only: Sequence[str] = ()
-) -> list[Trial]:
-    """The suite's trials, or those whose names match one of the patterns in `only`."""
+def check_fit(suite: Suite, vehicle: VehicleConfig, options: SuiteOptions) -> None:
     if suite.function not in vehicle.functions:
         raise InputError(
             f"{vehicle.name}: suite {suite.name} tests [{suite.function}]. Add that table to the file."
@@ -85,7 +86,16 @@ def select_trials(
     if options.edition is not None and options.edition not in suite.editions:
         remedy = suggest(options.edition, suite.editions) if suite.editions else "Leave the edition out."
         raise InputError(f"suite {suite.name} has no edition '{options.edition}'. {remedy}")
-    trials = suite.trials(vehicle, options)
+
+
+def select_trials(
+    suite: Suite, vehicle: VehicleConfig, options: SuiteOptions, only: Sequence[str] = ()
+) -> list[Trial]:
+    """The suite's trials, or those whose names match a pattern in `only`. `draw7` is run 7 of a sweep."""
+    check_fit(suite, vehicle, options)
+    numbers = sorted({number for name in only if (number := draw_number(name)) is not None})
+    drawn = [Draws(suite, vehicle, options).draw(number).trial for number in numbers]
+    trials = [*suite.trials(vehicle, options), *drawn]
     for pattern in only:
         if not any(fnmatchcase(trial.name, pattern) for trial in trials):
             raise InputError(
@@ -113,14 +123,30 @@ def run_suite(
     rig: Rig | None = None,
     only: Sequence[str] = (),
     progress: Callable[[float], None] | None = None,
+    workers: Workers | None = None,
 ) -> SuiteResult:
     options, rig = options or SuiteOptions(), rig or InProcessRig()
-    trials, runs = select_trials(suite, vehicle, options, only), []
-    for trial in trials:
-        runs.append(run_trial(trial, options, rig))
-        if progress:
-            progress(len(runs) / len(trials))
+    runs = run_trials(select_trials(suite, vehicle, options, only), options, rig, workers, progress)
     return SuiteResult(suite, vehicle, options, rig.description, runs)
+
+
+def run_trials(
+    trials: Sequence[Trial],
+    options: SuiteOptions,
+    rig: Rig,
+    workers: Workers | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> list[RunResult]:
+    """In this process, unless there are workers and the rig can be copied to them."""
+    is_short = sum(trial.scene.duration_s for trial in trials) < _WORTH_A_POOL_S
+    if workers is None or not rig.parallel or (workers.automatic and is_short):
+        workers = Workers(jobs=1)
+    ends = workers.map(lambda trial: _ending(run_trial(trial, options, rig)), trials, progress)
+    return [RunResult(trial, *end) for trial, end in zip(trials, ends, strict=True)]
+
+
+def _ending(run: RunResult) -> tuple[Outcome, Verdict]:
+    return run.outcome, run.verdict
 
 
 def _rounded(figures: Figures) -> dict[str, object]:

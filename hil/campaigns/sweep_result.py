@@ -28,7 +28,7 @@ class SweepResult:
         count = f"{tally.failed:,} of {tally.runs:,} runs failed"
         if self.searched:
             return f"{count} in a search for failures."
-        return f"{count}. The failure rate is at most {100 * tally.bound:.3g} % ({CONFIDENCE:.0%} confidence)."
+        return f"{count}. The failure rate is at most {100 * tally.bound:.3g} % ({100 * CONFIDENCE:g} % confidence)."
 
     def to_json(self) -> dict[str, object]:
         sweep, tally = self.sweep, self.tally

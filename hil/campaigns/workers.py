@@ -45,7 +45,9 @@ class Workers:
         if jobs is not None and not 1 <= jobs <= MAX_JOBS:
             raise InputError(f"--jobs {jobs} is out of range. Give 1 to {MAX_JOBS}.")
         if jobs is not None and scheduler is not None:
-            raise InputError("--jobs counts local processes, which --scheduler does not use. Give one of them.")
+            raise InputError(
+                "--jobs counts local processes, which --scheduler does not use. Give one of them."
+            )
         self.automatic = jobs is None and scheduler is None
         self._jobs, self._scheduler = jobs or min(_cores(), MAX_JOBS), scheduler
         self._warn = warn or (lambda message: None)

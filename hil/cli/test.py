@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from hil.campaigns.suite import SuiteResult, run_suite
-from hil.cli import _shared
+from hil.cli import _shared, _workers
 from hil.regulations import find_suite, suite_names
 from hil.regulations.trial import SuiteOptions
 from hil.report.junit import junit_xml
@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--report", type=Path, metavar="F.html", help="write an HTML report")
     parser.add_argument("--junit", type=Path, metavar="F.xml", help="write JUnit XML")
+    _workers.add_worker_flags(parser)
     _shared.add_json_flag(parser)
 
 
@@ -28,8 +29,8 @@ def run(arguments: argparse.Namespace) -> int:
     for path in (arguments.report, arguments.junit):
         _shared.check_output(path, [arguments.vehicle, arguments.suite])
     options = SuiteOptions(arguments.seed, arguments.sensors, arguments.edition)
-    with _shared.progress_bar("testing") as progress:
-        result = run_suite(suite, vehicle, options, only=arguments.only, progress=progress)
+    with _workers.chosen_workers(arguments) as workers, _shared.progress_bar("testing") as progress:
+        result = run_suite(suite, vehicle, options, only=arguments.only, progress=progress, workers=workers)
     if arguments.junit:
         arguments.junit.write_text(junit_xml(result), encoding="utf-8")
     if arguments.report:

@@ -62,7 +62,9 @@ def _causes_figure(tally: Tally) -> str | None:
             if by_verdict[passed]:
                 values, margins = zip(*by_verdict[passed], strict=True)
                 size, alpha = (2, 0.5) if passed else (5, 1.0)
-                axes.plot(values, margins, marker, color=colour, markersize=size, alpha=alpha, rasterized=True)
+                axes.plot(
+                    values, margins, marker, color=colour, markersize=size, alpha=alpha, rasterized=True
+                )
         axes.axhline(0, color=INK, linestyle="--", linewidth=0.9)
         axes.set(xlabel=name, ylabel="" if number % _COLUMNS else f"margin, {tally.unit}")
     return data_uri(figure)

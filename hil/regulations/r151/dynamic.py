@@ -60,14 +60,14 @@ def dynamic_trial(
 
     # Times count from the moment when the two cross lines A and B, until `start_s` is known.
     due_s = at_a_m / riding - REACTION_TIME_S if line_c_m is None else (at_b_m - line_c_m) / speed
-    due = "1.4 s before arrival" if line_c_m is None else "line C"
+    due = "the 1.4 s mark" if line_c_m is None else "line C"
     ahead_m = at_b_m - at_a_m + (riding - speed) * due_s
     if ahead_m < -edition.behind_m and riding > speed:
         due_s += (-edition.behind_m - ahead_m) / (riding - speed)
-        due = f"{edition.behind_m:g} m behind"
+        due = f"the mark {edition.behind_m:g} m behind"
     elif ahead_m > edition.ahead_m and riding < speed:
         due_s += (ahead_m - edition.ahead_m) / (speed - riding)
-        due = f"{edition.ahead_m:g} m ahead"
+        due = f"the mark {edition.ahead_m:g} m ahead"
     waits_at_m = max(track.BICYCLE_START_M, at_a_m + track.RUN_UP_M + riding * max(_SETTLED_S - due_s, 0.0))
     run_up_s = 2 * track.RUN_UP_M / riding
     sets_off_s = -(waits_at_m - track.RUN_UP_M - at_a_m) / riding - run_up_s
