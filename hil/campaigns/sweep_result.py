@@ -28,7 +28,8 @@ class SweepResult:
         count = f"{tally.failed:,} of {tally.runs:,} runs failed"
         if self.searched:
             return f"{count} in a search for failures."
-        return f"{count}. The failure rate is at most {100 * tally.bound:.3g} % ({100 * CONFIDENCE:g} % confidence)."
+        bound = f"{100 * tally.bound:.3g} % ({100 * CONFIDENCE:g} % confidence)"
+        return f"{count}. The failure rate is at most {bound}."
 
     def to_json(self) -> dict[str, object]:
         sweep, tally = self.sweep, self.tally

@@ -123,6 +123,5 @@ def test_the_judge_finds_each_fault(number, change, finding):
 @pytest.mark.slow
 @pytest.mark.parametrize(("vehicle", "side"), [("tractor_semitrailer", "right"), ("city_bus", "left")])
 def test_the_controller_passes_the_turns(bsis, vehicle, side):
-    only = ["--only", "turn[2-9]", "--only", "turn1?"]
-    result = bsis("test", "r151-turning", "--vehicle", vehicle, "--traffic", side, "--json", *only)
+    result = bsis("test", "r151-turning", "--vehicle", vehicle, "--traffic", side, "--json", "--jobs", 1)
     assert [run["summary"] for run in result.json["runs"] if not run["passed"]] == []
