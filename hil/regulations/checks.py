@@ -1,6 +1,9 @@
 """The questions that judges ask of a timeline."""
 
 import math
+from collections.abc import Callable
+from functools import wraps
+from typing import Concatenate, ParamSpec
 
 from controller.signals import Signal
 from hil.regulations.trial import Check
@@ -8,7 +11,20 @@ from hil.timeline import Timeline
 
 LAMP_CHECK_LIMIT_S = 3.0
 
+_P = ParamSpec("_P")
 
+
+def _naming_its_signal(
+    ask: Callable[Concatenate[Timeline, Signal, _P], Check],
+) -> Callable[Concatenate[Timeline, Signal, _P], Check]:
+    @wraps(ask)
+    def named(signals: Timeline, signal: Signal, /, *more: _P.args, **others: _P.kwargs) -> Check:
+        return ask(signals, signal, *more, **others)._replace(signal=signal)
+
+    return named
+
+
+@_naming_its_signal
 def on_by(signals: Timeline, signal: Signal, t: float, what: str) -> Check:
     """On at `t`. A signal that came and went before then does not count."""
     requirement = f"{signal} on by {what}"
@@ -20,6 +36,7 @@ def on_by(signals: Timeline, signal: Signal, t: float, what: str) -> Check:
     return Check(requirement, False, f"on {late - t:.2f} s too late", t - late)
 
 
+@_naming_its_signal
 def not_before(signals: Timeline, signal: Signal, t: float, what: str) -> Check:
     requirement, first = f"no {signal} before {what}", signals.first_on(signal)
     if first is None:
@@ -29,6 +46,7 @@ def not_before(signals: Timeline, signal: Signal, t: float, what: str) -> Check:
     return Check(requirement, True, f"on {first - t:.2f} s after {what}", first - t)
 
 
+@_naming_its_signal
 def held(signals: Timeline, signal: Signal, start_s: float, end_s: float, what: str) -> Check:
     requirement, span = f"{signal} stays on {what}", signals.span_at(signal, start_s)
     if span is None:
@@ -38,6 +56,7 @@ def held(signals: Timeline, signal: Signal, start_s: float, end_s: float, what: 
     return Check(requirement, True, f"on from {span.on_s:.2f} to {span.off_s:.2f} s")
 
 
+@_naming_its_signal
 def quiet(
     signals: Timeline, signal: Signal, what: str = "", start_s: float = 0.0, end_s: float = math.inf
 ) -> Check:

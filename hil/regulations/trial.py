@@ -9,7 +9,7 @@ from controller.signals import Signal
 from hil.regulations.dice import Dice
 from hil.regulations.exhibits import Exhibit
 from hil.timeline import Timeline
-from hil.world.scene import Scene
+from hil.world.scene import Injection, Scene
 
 Figures = Mapping[str, float | bool | str | None]
 
@@ -26,6 +26,16 @@ class Check(NamedTuple):
     finding: str
     margin_s: float | None = None
     """How much later or earlier the signal could have come; negative on a failure."""
+    signal: Signal | None = None
+    """The one that it looks at, so that a rig that cannot see it does not count the check."""
+
+
+class NotAssessed(NamedTuple):
+    """A run, or a part of one, that was not carried out. It has neither passed nor failed."""
+
+    name: str
+    clause: str
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,10 @@ class Verdict:
     margin_s: float | None = None
     """Of the check that the trial is about."""
     margin_m: float | None = None
+    invalid: bool = False
+    """The rig failed, so the run says nothing about the device. It has a failed check that says how."""
+    not_assessed: Sequence[str] = ()
+    """The requirements that the rig could not check."""
 
     @property
     def passed(self) -> bool:
@@ -84,6 +98,8 @@ class SuiteOptions:
     """The grade of the simulated sensors."""
     edition: str | None = None
     """Of the regulation; the suite's first if absent."""
+    injections: tuple[Injection, ...] = ()
+    """Faults to add to every scene."""
 
 
 @dataclass(frozen=True)
@@ -102,3 +118,5 @@ class Suite:
     """Those that a sweep draws from unless it is given one."""
     exhibits: Callable[[Sequence[tuple[Trial, Outcome, Verdict]]], Sequence[Exhibit]] | None = None
     """For the top of the report, from all the runs."""
+    not_assessed: Callable[[VehicleConfig], Sequence[NotAssessed]] | None = None
+    """What the regulation asks that no rig can do."""

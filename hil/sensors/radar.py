@@ -62,6 +62,8 @@ class Radar:
         heard &= random.random(len(distance)) >= grade.miss_rate
         if scene.radar_blind_m:
             heard &= distance - np.minimum(looks[:, LENGTH], looks[:, WIDTH]) / 2 >= scene.radar_blind_m
+        if scene.injections:
+            heard &= ~scene.soiled(self._sensor.name, t)[echoes.row]
         order = np.lexsort((distance, echoes.row))
         echoes = _merge(echoes.pick(order[heard[order]]), grade.merge_m)
         if len(echoes.row) > max_objects:

@@ -16,6 +16,7 @@ from controller.units import to_ns
 from hil.sensors.ars408 import Ars408Model
 from hil.sensors.brake_unit import BrakeUnit
 from hil.sensors.grades import TYPICAL, Grade
+from hil.sensors.injection import Injector
 from hil.sensors.j1939 import J1939Model
 from hil.sensors.look_ahead import LookAhead
 from hil.sensors.model import Fitting, Model
@@ -62,6 +63,7 @@ class Simulation:
             fitting = Fitting(channel, share, grade, seeded(seed, name, source_name))
             self._models.append((source_name, channel, _MODELS[source.protocol](source, fitting)))
             self._wires.setdefault(channel, Wire(bitrate))
+        self._injector = Injector(scene.injections, lambda source: seeded(seed, name, source, "faults"))
         self._t = 0.0
         self.step_s = _WINDOW_S if scene.braking is None else scene.braking.model.dead_time_s
         """How far `advance` may go beyond the time up to which `obey` has had the device's frames."""
@@ -88,7 +90,13 @@ class Simulation:
         since_s, self._t, until_ns = self._t, until_s, to_ns(until_s)
         ready: dict[str, list[Frames]] = {channel: [] for channel in self._wires}
         for name, channel, model in self._models:
-            ready[channel].append(self._inject(name, model.frames(self.scene, until_s)))
+            ready[channel].append(self._injector.of_source(name, model.frames(self.scene, until_s)))
+        for channel, wire in self._wires.items() if self.scene.injections else ():
+            names = [name for name, on, _ in self._models if on == channel]
+            window_s = since_s, until_s
+            ready[channel] = self._injector.of_bus(
+                channel, names, wire.frames_per_s, ready[channel], window_s
+            )
         frames = Frames.join([wire.carry(ready[channel], until_ns) for channel, wire in self._wires.items()])
         frames = frames[np.argsort(frames.t_ns, kind="stable")]
         for t, switch, on in sorted(self.scene.switchings):
@@ -99,10 +107,3 @@ class Simulation:
                 frames = frames[before:]
         yield frames
         yield Tick(until_ns)
-
-    def _inject(self, source: str, frames: Frames) -> Frames:
-        for injection in self.scene.injections:
-            if injection.source == source and injection.kind == "unplug":
-                t = frames.t_ns / 1e9
-                frames = frames[(t < injection.start_s) | (t >= injection.end_s)]
-        return frames

@@ -21,6 +21,7 @@ class Wire:
     """Sends frames in the order in which they become ready; it does not model arbitration."""
 
     def __init__(self, bitrate: int) -> None:
+        self.frames_per_s = frames_per_s(bitrate)
         self._bit_ns = NS_PER_S / bitrate
         self._waiting = Frames.of(())
         self._free_ns = 0

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.stream import Switch
-from controller.units import Floats
+from controller.units import Bools, Floats
 from hil.world.actors import Actor
 from hil.world.brakes import Braking
 from hil.world.drive import Drive
 
 MOTION_SOURCE = "motion"
 """The name of the vehicle's own bus signals, where a sensor's name could stand."""
+EVERY_SENSOR = "*"
 
 _CONTROL_DEFAULTS = {"indicator": 0.0, "gear": 1.0, "brake_pedal": 0.0, "accelerator": 0.0, "kickdown": 0.0}
 
@@ -26,6 +27,14 @@ class Injection(NamedTuple):
     source: str
     start_s: float
     end_s: float = math.inf
+    amount: float | None = None
+    """What `hil.sensors.injection.KINDS` says for the kind, or its default."""
+
+    def strikes(self, source: str) -> bool:
+        return self.source == source or (self.source == EVERY_SENSOR and source != MOTION_SOURCE)
+
+    def during(self, t: Floats) -> Bools:
+        return (self.start_s <= t) & (t < self.end_s)
 
 
 class Switching(NamedTuple):
@@ -48,6 +57,11 @@ class Scene:
     """Every radar misses what is nearer to it than this."""
     braking: Braking | None = None
     """With this the vehicle obeys the brake demands that the device sends."""
+
+    def soiled(self, sensor: str, t: Floats) -> Bools:
+        """When the sensor is so covered that it sees nothing, and does not know it."""
+        spans = [i.during(t) for i in self.injections if i.kind == "soil" and i.strikes(sensor)]
+        return np.any([np.zeros(t.shape, np.bool_), *spans], axis=0)
 
     def control(self, name: str, t: Floats) -> Floats:
         steps = self.controls.get(name, ())

@@ -5,21 +5,16 @@ from hil.regulations.r151 import dynamic, envelope, static, telltales
 from hil.regulations.r151.editions import EDITIONS, ORIGINAL, SUPPLEMENT_1, edition_named
 from hil.regulations.r151.formulas import TABLE_1
 from hil.regulations.trial import Suite, SuiteOptions, Trial
-from hil.world.scene import MOTION_SOURCE
 
 
 def trials(vehicle: VehicleConfig, options: SuiteOptions) -> list[Trial]:
-    components = [
-        sensor.name for sensor in vehicle.sensors if "blind_spot" in vehicle.functions_needing(sensor)
-    ]
     return [
         *(dynamic.table_trial(vehicle, number, edition_named(options.edition)) for number in TABLE_1),
         static.crossing_trial(vehicle),
         static.passing_trial(vehicle),
         static.front_wheel_trial(vehicle),
         dynamic.sign_and_cones_trial(vehicle),
-        telltales.lamp_check_trial(vehicle),
-        *(telltales.failure_trial(vehicle, source) for source in [*components, MOTION_SOURCE]),
+        *telltales.trials(vehicle),
     ]
 
 
