@@ -1,0 +1,116 @@
+"""UN R159: information and warning for pedestrians and cyclists just ahead of the vehicle."""
+
+import math
+from collections.abc import Sequence
+
+from controller.config import VehicleConfig
+from controller.config.moving_off import SIDE_PLANE_M, MovingOffConfig
+from controller.functions.moving_off.memory import Memory
+from controller.functions.moving_off.sightings import Sighting, sightings
+from controller.functions.situation import Situation
+from controller.inputs.adapter import Quantity
+from controller.signals import Indication, Signal
+from controller.units import KMH
+
+NAME = "moving_off"
+
+_ACTIVE_MPS, _STILL_ACTIVE_MPS = 12 * KMH, 15 * KMH  # R159's 10 km/h, with room for a speedometer's error
+_HELD_M = 0.35  # hysteresis
+_FAR_MARGIN_M = 0.2
+_STANDING_SIDE_M = 0.15  # someone who stands or walks further out than this is on the kerb
+_INWARD_MPS, _INWARD_SHARE = 0.45, 0.4  # R159's slowest target does 0.83 m/s
+_ROLLING_MPS, _CLOSING_MPS = 0.15, 0.1
+_WARNING_HOLD_S = 0.6
+_STOPS_SHORT_M = 0.3
+_TURNING_CURVATURE = 1 / 25  # the zone is for going straight; a turn sweeps it over the pavement
+
+_REASONS = {"in_zone": "is in the zone ahead", "entering_zone": "is about to enter the zone ahead"}
+
+
+class MovingOff:
+    def __init__(self, vehicle: VehicleConfig, config: MovingOffConfig) -> None:
+        self._config, self._half_width_m = config, vehicle.body.width_m / 2
+        self._memory = Memory(vehicle, config.memory_s)
+        self._signalled_t: dict[int, float] = {}
+        self._shown: Indication | None = None
+        self._warning: Indication | None = None
+        self._warning_t = -math.inf
+        self.reasons: dict[int, str] = {}
+
+    def decide(self, situation: Situation) -> Sequence[Indication]:
+        self.reasons, t = {}, situation.t
+        if situation.ego.speed > (_STILL_ACTIVE_MPS if self._shown else _ACTIVE_MPS):
+            self._memory.clear()
+            self._signalled_t, self._shown = {}, None
+            return ()
+        # People are followed in any gear, so that the lamp is right the moment a forward one is selected.
+        subjects = self._find_subjects(situation)
+        if not self._signalled_t:
+            self._shown = None
+        elif subjects and (self._shown is None or self._shown.track not in self._signalled_t):
+            track, code = subjects[0][0].track, subjects[0][1]
+            self._shown = Indication(Signal.MOVING_OFF, code, f"track {track} {_REASONS[code]}", track=track)
+        if self._shown is None or situation.controls.get(Quantity.GEAR, t) not in (1, None):
+            return ()
+        threat = next((subject for subject, _ in subjects if self._threatens(subject, situation)), None)
+        if threat:
+            cause = f"the vehicle moves towards track {threat.track}"
+            self._warning = Indication(Signal.COLLISION_WARNING, "moving_off_towards", cause, track=threat.track)
+            self._warning_t = t
+        if self._warning is None or t - self._warning_t > _WARNING_HOLD_S:
+            return (self._shown,)
+        return self._shown, self._warning
+
+    def _find_subjects(self, situation: Situation) -> list[tuple[Sighting, str]]:
+        t, config, subjects = situation.t, self._config, []
+        self._signalled_t = {k: since for k, since in self._signalled_t.items() if t - since <= config.hold_s}
+        seen = list(sightings(situation, config.far_plane_m, self._half_width_m, self.reasons))
+        recalled = self._memory.recall(seen, self.reasons, situation) if self._memory else []
+        for number, sighting in enumerate(seen + recalled):
+            code = self._assess(sighting, situation, sighting.track in self._signalled_t)
+            self.reasons[sighting.track] = _REASONS.get(code or "", "keeps out of the zone ahead")
+            if code:
+                subjects.append((sighting, code))
+                self._signalled_t[sighting.track] = t
+            if number < len(seen):
+                self._memory.note(sighting, situation, signalled=sighting.track in self._signalled_t)
+        return subjects
+
+    def _assess(self, who: Sighting, situation: Situation, held: bool) -> str | None:
+        config, ego, (position, velocity, half) = self._config, situation.ego, who[1:4]
+        inward = -velocity.imag * math.copysign(1.0, position.imag)
+        crossing = abs(velocity.imag) > max(_INWARD_MPS, _INWARD_SHARE * abs(velocity))
+        turning = ego.speed > _ROLLING_MPS and abs(ego.curvature) > _TURNING_CURVATURE
+        if turning and not held and not (crossing and who.user):
+            return None
+        if crossing and (inward > 0 or held):
+            side_m = self._half_width_m + SIDE_PLANE_M + half.imag
+        elif who.slight:
+            side_m = self._half_width_m
+        else:
+            side_m = self._half_width_m + _STANDING_SIDE_M + half.imag
+        slack_m = _HELD_M * held
+        out_m = abs(position.imag) - side_m - slack_m
+        beyond_m = position.real - half.real - config.far_plane_m - _FAR_MARGIN_M - slack_m
+        # Beside the cab is for the blind spot function.
+        if position.real + half.real * held < 0:
+            return None
+        if out_m < 0 and beyond_m < 0:
+            return "in_zone"
+        closing = max(ego.speed - velocity.real, 0.0)
+        enters = out_m < max(inward, 0.0) * crossing * config.lead_s and beyond_m < closing * config.lead_s
+        return "entering_zone" if enters else None
+
+    def _threatens(self, who: Sighting, situation: Situation) -> bool:
+        ego, lead_s = situation.ego, self._config.warning_lead_s
+        closing, gap_m = ego.speed - who.velocity.real, max(who.position.real - who.half_size.real, 0.0)
+        if ego.speed < _ROLLING_MPS or closing < _CLOSING_MPS:
+            return False
+        # Someone who rides off ahead is speeding up too, so the vehicle's own gain counts only against a stander.
+        acceleration = min(ego.acceleration, 0.0) if who.velocity.real > 0 else ego.acceleration
+        span_s = min(lead_s, closing / -acceleration) if acceleration < 0 else lead_s
+        covered_m = closing * span_s + acceleration * span_s**2 / 2
+        if covered_m < gap_m - _STOPS_SHORT_M * (span_s < lead_s) or covered_m <= 0:
+            return False
+        then = who.position.imag + who.velocity.imag * span_s * min(gap_m / covered_m, 1.0)
+        return min(abs(then), abs(who.position.imag)) < self._half_width_m + who.half_size.imag

@@ -1,0 +1,109 @@
+"""Which tracks near the front may be people."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.functions.situation import Situation
+from controller.inputs.objects import Trait
+from controller.perception.classification import Kind, Looks, classify
+from controller.perception.road_users import RoadUser
+from controller.perception.tracks import Column
+
+FRESH_S = 0.5
+"""A track that has not been measured for longer is a guess."""
+
+_BEHIND_M, _BEYOND_M, _ASIDE_M = 1.5, 6.0, 5.0  # around the zone: room for an approach, or a car's centre
+_STILL_RCS_DBSM, _RCS_SIGMA_DB = 1.5, 3.7  # bicycles stay under 0, and pieces of wall and car are over 2
+_LABELLED_SHARE = 0.25
+_LONGEST_M, _WIDEST_M = 3.0, 1.4
+_BICYCLE_LENGTH_M, _PERSON_M, _POST_M = 1.9, 0.5, 0.4
+_ON_WALL_M = 0.6
+_ON_VEHICLE_M = 0.3 + 0.2j
+
+
+class Sighting(NamedTuple):
+    """In vehicle axes."""
+
+    track: int
+    position: complex
+    velocity: complex
+    """Over the ground; 0 unless it has shown that it moves."""
+    half_size: complex
+    user: RoadUser | None
+    slight: bool
+    """It has never moved, and is no larger than a post or a cone."""
+    age_s: float
+
+
+def sightings(situation: Situation, far_m: float, side_m: float, reasons: dict[int, str]) -> Iterator[Sighting]:
+    """Notes in `reasons` why the other tracks there are not people."""
+    tracks = situation.tracks
+    position = tracks.position
+    near = (position.real > -_BEHIND_M) & (position.real < far_m + _BEYOND_M)
+    rows = np.flatnonzero(near & (np.abs(position.imag) < side_m + _ASIDE_M) & tracks.confirmed)
+    if not len(rows):
+        return
+    users = {user.track: user for user in situation.road_users}
+    found = list(zip(position[rows].tolist(), tracks.table[rows].tolist(), strict=True))
+    reach_m = 1.0 + max(situation.ego.speed, 0.0)
+    for place, row in found:
+        track = int(row[Column.ID])
+        user = users.get(track)
+        if situation.t - row[Column.SEEN] > FRESH_S:
+            continue
+        if user is None and (abs(place.imag) > side_m + 1 or place.real > far_m + 1.5 + reach_m):
+            continue
+        looks = Looks.of(row[Column.TRAITS])
+        if user and user.kind is Kind.VEHICLE:
+            reasons[track] = "is a motor vehicle"
+        elif user is None and not _may_be_person(looks, row[Column.TRAITS][Trait.HAS_RCS]):
+            reasons[track] = "stands still, and is too large or too bright for a person"
+        elif looks.two_wheeler_share < _LABELLED_SHARE and _is_part(place, user, found, situation):
+            reasons[track] = "is part of a wall or a vehicle"
+        else:
+            velocity = user.steady_velocity if user and user.moving else 0j
+            slight = user is None and (looks.length_m or 0.0) < _POST_M
+            age_s = situation.t - row[Column.BORN]
+            yield Sighting(track, place, velocity, _half_size(looks, velocity), user, slight, age_s)
+
+
+def _may_be_person(looks: Looks, echoes: float) -> bool:
+    if (looks.length_m or 0.0) > _LONGEST_M or (looks.width_m or 0.0) > _WIDEST_M:
+        return False
+    if looks.rcs_dbsm is None or max(looks.two_wheeler_share, looks.pedestrian_share) > _LABELLED_SHARE:
+        return looks.vehicle_share < 0.6 and (looks.rcs_dbsm or 0.0) < 2 * _STILL_RCS_DBSM
+    return looks.rcs_dbsm + 2 * _RCS_SIGMA_DB / math.sqrt(echoes) < _STILL_RCS_DBSM
+
+
+def _is_part(
+    place: complex, user: RoadUser | None, found: list[tuple[complex, list[float]]], situation: Situation
+) -> bool:
+    frame = situation.tracks.frame
+    ground = frame.origin + place * frame.forward
+    if user is None and any(echo.wide and echo.distance_m(ground) < _ON_WALL_M for echo in situation.echoes):
+        return True
+    for centre, row in found:
+        looks = Looks.of(row[Column.TRAITS])
+        # A wall's sliding echo is as large, but lies across the way, and is not labelled as a vehicle.
+        if centre == place or classify(looks, 0.0) is not Kind.VEHICLE or looks.labelled > looks.vehicle_share * 3:
+            continue
+        half = complex(looks.length_m or 4.4, looks.width_m or 1.8) / 2 + _ON_VEHICLE_M
+        crosses = user is not None and abs(user.steady_velocity.imag) > abs(user.steady_velocity.real)
+        if not crosses and abs((place - centre).real) < half.real and abs((place - centre).imag) < half.imag:
+            return True
+    return False
+
+
+def _half_size(looks: Looks, velocity: complex) -> complex:
+    """Along the vehicle's axes. Someone who stands is taken to face forward."""
+    if looks.length_m is None:
+        # An echo is already the nearest part; a radar that gives no size may be seeing a bicycle.
+        length, width = _PERSON_M if looks.rcs_dbsm is None else _BICYCLE_LENGTH_M, _PERSON_M
+    else:
+        length, width = looks.length_m, looks.width_m or _PERSON_M
+    heading = velocity / abs(velocity) if velocity else 1.0
+    along, across = abs(heading.real), abs(heading.imag)
+    return complex(length * along + width * across, length * across + width * along) / 2

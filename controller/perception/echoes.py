@@ -1,0 +1,147 @@
+"""Stands between ultrasonic arrays and the tracker.
+
+An echo comes from the nearest point of a surface. Along a wall or a parked car that point keeps pace with the
+vehicle, just as a cyclist alongside would, so an echo may carry on a track but is slow to prove one.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.config import VehicleConfig
+from controller.config.ultrasonic import ArrayConfig
+from controller.inputs.objects import Objects, Trait
+from controller.perception.ego import EgoMotion
+from controller.perception.road_users import RoadUser
+from controller.perception.tracks import Column, Tracks
+
+_FRESH_S = 0.35  # an echo or a radar's measurement may be missed twice
+_FORGET_S = 10.0
+_AT_REST_MPS = 0.1
+_PROOF_M = 5.5  # kept pace for further than a van is long, and was never wider than a bicycle
+_SAME_SURFACE_M = 0.4
+_OUTLINE_MARGIN_M = 0.6
+
+
+class _Aspect(NamedTuple):
+    """How an array's echoes relate to the centre of a person or bicycle."""
+
+    widest_m: float
+    """Anything wider is a wall or a vehicle, and is not tracked."""
+    depth_m: float
+    variances: tuple[float, float]
+    """Added out from the array and along it."""
+
+
+_ASPECTS = {
+    "side": _Aspect(2.0, 0.25, (0.12**2, 0.45**2)),
+    "front": _Aspect(0.7, 0.2, (0.12**2, 0.15**2)),
+    "rear": _Aspect(math.inf, 0.0, (0.0, 0.05**2)),  # behind, the surface is what counts
+}
+
+
+class Echo(NamedTuple):
+    t: float
+    sensor: int
+    ground_position: complex
+    half_span: complex
+    """Over the ground, from its middle to one end."""
+    wide: bool
+
+    def distance_m(self, ground_position: complex) -> float:
+        offset = ground_position - self.ground_position
+        along = (offset / self.half_span).real if self.half_span else 0.0
+        return abs(offset - self.half_span * max(-1.0, min(1.0, along)))
+
+
+@dataclass(slots=True)
+class _Claim:
+    """That a track which echoes feed moves over the ground."""
+
+    since: complex
+    """Where the vehicle was when the present run of echoes began."""
+    proven: bool = False
+
+
+class EchoGate:
+    def __init__(self, config: VehicleConfig, ego: EgoMotion) -> None:
+        self._ego = ego
+        self._arrays = {n: sensor for n, sensor in enumerate(config.sensors) if isinstance(sensor, ArrayConfig)}
+        self._is_array = np.array([sensor.hears_echoes for sensor in config.sensors], np.bool_)
+        self._echoes: list[Echo] = []
+        self._admitted_t = -math.inf
+        self._claims: dict[int, _Claim] = {}
+        self.dismissed: dict[int, str] = {}
+        """Why road users were left out by the last `vet`."""
+
+    def fresh(self, t: float) -> list[Echo]:
+        """What the arrays heard of late, whether it was tracked or not."""
+        if self._echoes:
+            self._echoes = [echo for echo in self._echoes if t - echo.t <= _FRESH_S]
+        return self._echoes
+
+    def admit(self, sensor: int, objects: Objects, tracks: Tracks) -> Objects:
+        """Those of an array's objects that the tracker is to have. `tracks` are as at the measurement."""
+        array, frame = self._arrays[sensor], tracks.frame
+        if self._ego.speed > array.max_speed:
+            return objects[:0]
+        facing, kept, echoes = array.facing, [], self.fresh(tracks.t)
+        aspect = _ASPECTS[facing]
+        along = array.direction(0.5j) * frame.forward
+        widths = objects.traits[:, Trait.WIDTH].tolist()
+        for row, (x, y, _, _) in enumerate(objects.state.tolist()):
+            position, wide = array.position + array.direction(complex(x, y)), widths[row] > aspect.widest_m
+            place = frame.origin + position * frame.forward
+            echoes.append(Echo(tracks.t, sensor, place, along * widths[row], wide))
+            if facing == "rear" or not (wide or self._radar_has(position, tracks)):
+                kept.append(row)
+        if not kept:
+            return objects[:0]
+        self._admitted_t = tracks.t
+        admitted = objects[np.array(kept)]
+        admitted.state[:, 0] += aspect.depth_m
+        admitted.covariance[:, (0, 1), (0, 1)] += aspect.variances
+        # The span between echoes is not a size, and must not dilute a radar's.
+        admitted.traits[:, Trait.HAS_SIZE : Trait.WIDTH + 1] = 0.0
+        return admitted
+
+    def vet(self, users: list[RoadUser], tracks: Tracks) -> list[RoadUser]:
+        """Leaves out those whose motion rests on echoes that scenery could have given."""
+        self.dismissed = {}
+        if not users or tracks.t - self._admitted_t > _FORGET_S:
+            self._claims = {user.track: _Claim(0j, True) for user in users} if self._arrays else {}
+            return users
+        rows, before, self._claims = tracks.ids.tolist(), self._claims, {}
+        unmeasured_s = tracks.unmeasured_s
+        for user in users:
+            claim = self._claims[user.track] = before.get(user.track) or _Claim(tracks.frame.origin)
+            if not claim.proven:
+                self._weigh(claim, user, unmeasured_s[rows.index(user.track)], tracks)
+            if not claim.proven:
+                self.dismissed[user.track] = "is an ultrasonic echo that scenery could have given"
+        return [user for user in users if user.track not in self.dismissed]
+
+    def _weigh(self, claim: _Claim, user: RoadUser, unmeasured_s: np.ndarray, tracks: Tracks) -> None:
+        echo_s = unmeasured_s[self._is_array].min(initial=math.inf)
+        radar_s = unmeasured_s[~self._is_array].min(initial=math.inf)
+        on_wall = any(
+            echo.wide and echo.distance_m(user.ground_position) < _SAME_SURFACE_M
+            for echo in self.fresh(tracks.t)
+        )
+        if on_wall or echo_s > _FRESH_S:
+            claim.since = tracks.frame.origin
+        at_rest = abs(self._ego.speed) < _AT_REST_MPS and user.moving and not on_wall and echo_s <= _FRESH_S
+        claim.proven = echo_s > radar_s + 1.0 or math.isinf(echo_s) or at_rest
+        claim.proven |= user.moving and abs(tracks.frame.origin - claim.since) > _PROOF_M
+
+    def _radar_has(self, position: complex, tracks: Tracks) -> bool:
+        """Whether the point lies on something that a radar is measuring, and so knows better."""
+        if not len(tracks) or self._is_array.all():
+            return False
+        table = tracks.table
+        size = table[:, Column.TRAITS][:, Trait.LENGTH : Trait.WIDTH + 1].max(axis=1)
+        reach_m = size / np.maximum(2 * table[:, Column.TRAITS][:, Trait.HAS_SIZE], 1e-9) + _OUTLINE_MARGIN_M
+        measured = tracks.unmeasured_s[:, ~self._is_array].min(axis=1) <= _FRESH_S
+        return bool((measured & (np.abs(tracks.position - position) < reach_m)).any())

@@ -1,0 +1,111 @@
+"""The acoustic model behind the frames of the project's ultrasonic node."""
+
+from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from controller.config.dbc import shipped_dbc
+from controller.frames import Frames
+from controller.inputs.codec import MessageCodec
+from controller.inputs.ultrasonic.diagnosis import Status
+from controller.inputs.ultrasonic.locating import Echoes, Locator
+from controller.inputs.ultrasonic.node import ID_STEP, UltrasonicConfig
+from controller.outputs.checksum import crc8_of_rows
+from controller.units import Floats, Ints
+from hil.sensors.acoustics import Acoustics, Array
+from hil.sensors.model import Cycle, Fitting, make_frames
+from hil.world.scene import Scene
+
+PERIOD_S, SLOTS = 0.1, 4
+
+_SLOT_S = PERIOD_S / SLOTS
+_FRAME_GAP_S = 0.00025
+_USUAL_OBSTACLES = 2
+_CONDITIONS = {
+    "ideal": Acoustics(0.0, 0.0, 0.0, (20.0, 20.0), 0.0, 0.0, 0.0),
+    "harsh": Acoustics(0.008, 4.5, 0.04, (-20.0, 45.0), 6.0, 0.01, 0.01),
+}
+_FAULTS = {"soil": Status.BLOCKED, "blocked": Status.BLOCKED, "dead": Status.DEAD}
+
+
+def frames_per_s(sensor: UltrasonicConfig) -> float:
+    """Its usual load on the bus."""
+    return (len(sensor.offsets_m) + _USUAL_OBSTACLES + 1) / PERIOD_S
+
+
+def transducer_name(sensor: str, number: int) -> str:
+    """The source of a `blocked` or `dead` injection that strikes one transducer."""
+    return f"{sensor}/{number}"
+
+
+@cache
+def _codec(name: str) -> MessageCodec:
+    return MessageCodec(shipped_dbc("bsis_ultrasonic").get_message_by_name(name))
+
+
+class UltrasonicModel:
+    def __init__(self, sensor: UltrasonicConfig, fitting: Fitting) -> None:
+        self._sensor, self._fitting, self._locator = sensor, fitting, Locator(sensor)
+        self._array = Array(sensor, _CONDITIONS.get(fitting.grade.name, Acoustics()), fitting.random)
+        self._cycles = Cycle(PERIOD_S, fitting.random.uniform(0, PERIOD_S))
+        slots = np.array(sensor.firing_order or np.arange(len(sensor.offsets_m)) % SLOTS)
+        self._age_s = np.maximum(sensor.latency_s + _SLOT_S * (slots.mean() - slots), 0.0)
+
+    def frames(self, scene: Scene, until_s: float) -> Frames:
+        sent_s, count = self._cycles.due(until_s), len(self._age_s)
+        if not len(sent_s):
+            return Frames.of(())
+        counter = np.arange(self._cycles.done - len(sent_s), self._cycles.done) % 16
+        fired_s = sent_s[:, None] - self._age_s
+        ranges, status = self._array.listen(scene, fired_s), self._statuses(scene, fired_s)
+        deaf = status != Status.OK
+        ranges[:, deaf] = ranges[1, :, 1:][deaf[:, :-1]] = ranges[2, :, :-1][deaf[:, 1:]] = 0.0
+        echo = {
+            "Counter": counter.repeat(count),
+            "Transducer": np.tile(np.arange(count), len(sent_s)),
+            "Status": status.ravel(),
+            **dict(zip(("Direct", "CrossPrevious", "CrossNext"), ranges.reshape(3, -1), strict=True)),
+        }
+        batches = [self._encode("Echo", (sent_s[:, None] + _FRAME_GAP_S * np.arange(count)).ravel(), echo)]
+        sent_s, found = sent_s + _FRAME_GAP_S * count, np.zeros(len(sent_s), np.int64)
+        has_obstacles = self._sensor.sends == "obstacles"
+        if has_obstacles and ranges[0].any():
+            cycles, numbers, obstacle = self._obstacles(ranges)
+            t, found = sent_s[cycles] + _FRAME_GAP_S * numbers, np.bincount(cycles, minlength=len(sent_s))
+            batches.append(self._encode("Obstacle", t, {"Counter": counter[cycles], **obstacle}))
+        cycle: dict[str, ArrayLike] = {
+            "Counter": counter,
+            "HasObstacles": has_obstacles,
+            "Transducers": count,
+            "Obstacles": found,
+            "Temperature": self._array.thermometer_c,
+        }
+        return Frames.join([*batches, self._encode("Cycle", sent_s + _FRAME_GAP_S * found, cycle)])
+
+    def _obstacles(self, ranges: Floats) -> tuple[Ints, Ints, dict[str, ArrayLike]]:
+        heard = np.flatnonzero(ranges[0].any(axis=1))
+        rows = [
+            (cycle, number, *obstacle)
+            for cycle, echoes in zip(heard.tolist(), ranges.transpose(1, 2, 0)[heard].tolist(), strict=True)
+            for number, obstacle in enumerate(self._locator.locate(list(map(Echoes._make, echoes))))
+        ]
+        cycles, numbers, x, y, width, bearing, sigma = np.array(rows).T
+        values = {"Number": numbers, "X": x, "Y": y, "Width": width, "AcrossError": sigma}
+        return cycles.astype(np.int64), numbers.astype(np.int64), {**values, "Bearing": np.degrees(bearing)}
+
+    def _statuses(self, scene: Scene, fired_s: Floats) -> Ints:
+        status, name = np.zeros(fired_s.shape, np.int64), self._sensor.name
+        for fault in scene.injections:
+            if fault.kind in _FAULTS:
+                struck = [fault.source in (name, transducer_name(name, n)) for n in range(status.shape[1])]
+                status[(fired_s >= fault.start_s) & (fired_s < fault.end_s) & struck] = _FAULTS[fault.kind]
+        return status
+
+    def _encode(self, name: str, t: Floats, values: Mapping[str, ArrayLike]) -> Frames:
+        codec = _codec(name)
+        data = codec.encode(values, len(t))
+        data[:, -1] = crc8_of_rows(data[:, :-1])
+        can_id = codec.can_id + ID_STEP * self._sensor.node_id
+        return make_frames(t, can_id, codec.length, data, self._fitting.channel)
