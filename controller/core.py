@@ -10,7 +10,7 @@ import numpy as np
 from controller.config import VehicleConfig
 from controller.frames import Frame, Frames
 from controller.functions import build_functions
-from controller.functions.situation import Situation
+from controller.functions.situation import HasOwnMute, Situation
 from controller.health.faults import Fault
 from controller.health.supervision import Supervisor
 from controller.inputs.adapter import Diagnosis, Scan, SourceCounts
@@ -19,6 +19,7 @@ from controller.inputs.sources import Sources
 from controller.outputs.brake_demand import demand_senders
 from controller.outputs.status import StatusSender
 from controller.outputs.telltales import LAMP_CHECK, LAMP_CHECK_S, Telltales
+from controller.perception.echoes import EchoGate
 from controller.perception.ego import EgoMotion, VehicleFrame
 from controller.perception.measurement import Measurements, Mount
 from controller.perception.road_users import RoadUsers
@@ -71,6 +72,7 @@ class Controller:
         self._mounts = [Mount(index, sensor, config.body) for index, sensor in enumerate(config.sensors)]
         self._tracker = Tracker(config.tracker, len(config.sensors))
         self._road_users = RoadUsers(self._ego)
+        self._echoes = EchoGate(config, self._ego)
         self._health = Supervisor(config, self._controls, bool(self._sources.motion.adapter.expected))
         self._functions = build_functions(config)
         self._telltales = Telltales()
@@ -83,6 +85,7 @@ class Controller:
         self._ignition_t: float | None = 0.0
         self._muted = False
         self._switches: dict[Switch, float] = {}
+        self._trailer_coupled: bool | None = None
         self._decided_t = -math.inf
         self._requests: list[Indication] = []
         self._output = Output()
@@ -140,6 +143,9 @@ class Controller:
             elif isinstance(content, Diagnosis):
                 self._health.accept_diagnosis(sensor, content)
             elif self._health.accept_scan(sensor, self._seconds(t_ns), content):
+                if self.config.sensors[sensor].hears_echoes:
+                    self._hear(t_ns, sensor, content)
+                    continue
                 measurements = self._track(sensor, content)
                 # An empty list changes no track, so a decision that was only just made still stands.
                 if len(content.objects) or self._seconds(t_ns) - self._decided_t >= _FRESH_DECISION_S:
@@ -164,13 +170,23 @@ class Controller:
         if on:
             self._switches[switch] = t
         if switch is Switch.MUTE and on:
-            self._muted = not self._muted
+            if not any(isinstance(f, HasOwnMute) and f.claim_mute() for f in self._functions):
+                self._muted = not self._muted
+        elif switch is Switch.TRAILER:
+            self._trailer_coupled = on
         elif switch is Switch.IGNITION and on != (self._ignition_t is not None):
             self._ignition_t = t if on else None
             self._muted = False
             self._functions = build_functions(self.config)
             self._health.restart(t)
         self._decide(self._now_ns, None)
+
+    def _hear(self, t_ns: int, sensor: int, scan: Scan) -> None:
+        if len(scan.objects):
+            t = self._seconds(scan.started_ns) - self.config.sensors[sensor].latency_s
+            tracks = self._tracker.view(t, VehicleFrame.of(self._ego.pose_at(t), self.config.body))
+            if len(admitted := self._echoes.admit(sensor, scan.objects, tracks)):
+                self._decide(t_ns, self._track(sensor, scan._replace(objects=admitted)))
 
     def _track(self, sensor: int, scan: Scan) -> Measurements:
         t = self._seconds(scan.started_ns) - self.config.sensors[sensor].latency_s
@@ -181,14 +197,23 @@ class Controller:
     def _decide(self, t_ns: int, measurements: Measurements | None) -> None:
         t = self._decided_t = self._seconds(t_ns)
         tracks = self._tracker.view(t, VehicleFrame.of(self._ego.pose_at(t), self.config.body))
-        users = self._road_users.update(tracks)
+        users = self._echoes.vet(self._road_users.update(tracks), tracks)
         situation = Situation(
-            t, self._ego, self._controls, tracks, users, self._health.faults, self._muted, self._switches
+            t,
+            self._ego,
+            self._controls,
+            tracks,
+            users,
+            self._health.faults,
+            self._muted,
+            self._switches,
+            self._echoes.fresh(t),
+            self._trailer_coupled,
         )
         self._requests = [request for function in self._functions for request in function.decide(situation)]
         self._show(t_ns)
         if self._observer is not None:
-            reasons = dict(self._road_users.dismissed)
+            reasons = self._road_users.dismissed | self._echoes.dismissed
             for function in self._functions:
                 for track, reason in function.reasons.items():
                     reasons[track] = f"{reasons[track]}; {reason}" if track in reasons else reason

@@ -3,10 +3,14 @@
 import math
 from typing import Annotated
 
+import numpy as np
 from msgspec import Meta
 
 from controller.config.tables import Table
 from controller.signals import Side
+from controller.units import Bools, Points
+
+_SKIN_M = 0.1
 
 
 class Body(Table, frozen=True, kw_only=True):
@@ -40,6 +44,19 @@ class Body(Table, frozen=True, kw_only=True):
     @property
     def off_side(self) -> Side:
         return "left" if self.traffic == "right" else "right"
+
+    def hides(self, eye: complex, points: Points) -> Bools:
+        """Which points lie behind the body for a sensor at `eye`. One set into the body has a window."""
+        start, way = eye + self.length_m / 2, points - eye + (1e-12 + 1e-12j)
+        x, y = (
+            np.sort([(edge - begin) / step for edge in (-half, half)], axis=0)
+            for begin, step, half in (
+                (start.real, way.real, self.length_m / 2 - _SKIN_M),
+                (start.imag, way.imag, self.width_m / 2 - _SKIN_M),
+            )
+        )
+        enters, leaves = np.maximum(x[0], y[0]), np.minimum(x[1], y[1])
+        return np.asarray((enters > 0) & (enters < np.minimum(leaves, 1.0)))
 
 
 class Trailer(Table, frozen=True, kw_only=True):

@@ -37,7 +37,9 @@ class Camera(Device, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         if self.lens == "pinhole" and max(self.horizontal_deg, self.vertical_deg) > _MAX_PINHOLE_DEG:
-            raise ValueError(f'a pinhole lens spans at most {_MAX_PINHOLE_DEG:g} degrees. Set lens = "fisheye".')
+            raise ValueError(
+                f'a pinhole lens spans at most {_MAX_PINHOLE_DEG:g} degrees. Set lens = "fisheye".'
+            )
 
 
 class Mirror(Device, frozen=True, kw_only=True):

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from msgspec import Meta, structs
@@ -20,6 +20,8 @@ _BUILT_IN: Mapping[SourceKind, Mapping[str, str]] = {
     "sensor": {
         "ars408": "controller.inputs.ars408:Ars408",
         "dbc": "controller.inputs.dbc_radar:DbcRadar",
+        "ultrasonic": "controller.inputs.ultrasonic.node:Ultrasonic",
+        "ultrasonic_dbc": "controller.inputs.ultrasonic.mapped:MappedUltrasonic",
     },
     "motion": {
         "dbc": "controller.inputs.dbc_motion:DbcMotion",
@@ -40,6 +42,9 @@ class SourceConfig(Table, frozen=True, kw_only=True):
 
 
 class SensorConfig(SourceConfig, frozen=True, kw_only=True):
+    hears_echoes: ClassVar[bool] = False
+    """True for ultrasonics: they report the nearest surface, and mostly nothing at all."""
+
     name: Annotated[str, Meta(min_length=1, max_length=64)]
     x_m: Annotated[float, Meta(ge=-30, le=5)] = 0.0
     y_m: Annotated[float, Meta(ge=-6, le=6)] = 0.0

@@ -113,4 +113,6 @@ class ArrayConfig(SensorConfig, frozen=True, kw_only=True):
         local = (points[..., None] - positions) / axes
         distance = np.abs(local)
         in_beam = local.real >= distance * math.cos(math.radians(self.beam_deg / 2))
-        return np.asarray((in_beam & (distance >= self.min_range_m) & (distance <= self.range_m)).any(axis=-1))
+        return np.asarray(
+            (in_beam & (distance >= self.min_range_m) & (distance <= self.range_m)).any(axis=-1)
+        )

@@ -13,10 +13,13 @@ from controller.config.brakes import BrakesConfig
 from controller.config.buses import BusConfig
 from controller.config.emergency_braking import EmergencyBrakingConfig
 from controller.config.function import FunctionConfig
+from controller.config.moving_off import MovingOffConfig
+from controller.config.reversing import ReversingConfig
 from controller.config.sources import SensorConfig, SourceConfig
 from controller.config.tables import Table
 from controller.config.tracking import TrackerConfig
 from controller.signals import Side
+from controller.units import Bools, Points
 
 FORMAT_VERSION = 1
 
@@ -37,6 +40,8 @@ class VehicleConfig(Table, frozen=True, kw_only=True):
     tracker: TrackerConfig = TrackerConfig()
     brakes: BrakesConfig = BrakesConfig()
     blind_spot: BlindSpotConfig | None = None
+    reversing: ReversingConfig | None = None
+    moving_off: MovingOffConfig | None = None
     emergency_braking: EmergencyBrakingConfig | None = None
 
     def __post_init__(self) -> None:
@@ -74,16 +79,22 @@ class VehicleConfig(Table, frozen=True, kw_only=True):
         warnings = []
         for name, table in self.functions.items():
             for zone in table.zones(self.body):
-                share = float(np.any([sensor.covers(zone.grid()) for sensor in self.sensors], axis=0).mean())
+                share = float(
+                    np.any([self.sees(sensor, zone.grid()) for sensor in self.sensors], axis=0).mean()
+                )
                 if share < _COVERED_SHARE:
                     warnings.append(f"{name}: the sensors see only {share:.0%} of the zone '{zone.name}'")
         return warnings
 
+    def sees(self, sensor: SensorConfig, points: Points) -> Bools:
+        """Which points lie in the sensor's field of view, and not behind the body."""
+        return sensor.covers(points) & ~self.body.hides(sensor.position, points)
+
     def _serves(self, sensor: SensorConfig, function: FunctionConfig) -> bool:
         for zone in function.zones(self.body):
             points = zone.grid()
-            seen = sensor.covers(points)
-            viewers = np.sum([other.covers(points) for other in self.sensors], axis=0)
+            seen = self.sees(sensor, points)
+            viewers = np.sum([self.sees(other, points) for other in self.sensors], axis=0)
             if seen.mean() >= _SERVES_SHARE or (seen & (viewers == 1)).mean() >= _SOLE_SHARE:
                 return True
         return False

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from controller.health.faults import Fault
 from controller.inputs.controls import Controls
+from controller.perception.echoes import Echo
 from controller.perception.ego import EgoMotion
 from controller.perception.road_users import RoadUser
 from controller.perception.tracks import Tracks
@@ -27,6 +28,10 @@ class Situation:
     muted: bool
     switches: Mapping[Switch, float] = field(default_factory=dict)
     """Those that are on, each with the time at which it last went on."""
+    echoes: Sequence[Echo] = ()
+    """What ultrasonic arrays have just heard, walls and vehicles included."""
+    trailer_coupled: bool | None = None
+    """None while no switch has said."""
 
     def impaired(self, function: str) -> bool:
         return any(function in fault.functions for fault in self.faults)
@@ -39,3 +44,9 @@ class Function(Protocol):
 
     def decide(self, situation: Situation) -> Sequence[Indication]:
         """Called whenever a list has been tracked, and every 0.1 s while none comes."""
+
+
+@runtime_checkable
+class HasOwnMute(Protocol):
+    def claim_mute(self) -> bool:
+        """Offers a function a press of the mute button. If it takes it, the others stay as they are."""

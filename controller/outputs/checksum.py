@@ -1,5 +1,9 @@
 """The checksum of the project's own frames."""
 
+import numpy as np
+
+from controller.units import Octets
+
 
 def _table() -> bytes:
     table = []
@@ -19,3 +23,11 @@ def crc8(data: bytes) -> int:
     for byte in data:
         crc = _TABLE[crc ^ byte]
     return crc ^ 0xFF
+
+
+def crc8_of_rows(data: Octets) -> Octets:
+    """`crc8` of each row."""
+    table, crc = np.frombuffer(_TABLE, np.uint8), np.full(len(data), 0xFF, np.uint8)
+    for column in data.T:
+        crc = table[crc ^ column]
+    return np.asarray(~crc, np.uint8)

@@ -68,7 +68,9 @@ class _Claim:
 class EchoGate:
     def __init__(self, config: VehicleConfig, ego: EgoMotion) -> None:
         self._ego = ego
-        self._arrays = {n: sensor for n, sensor in enumerate(config.sensors) if isinstance(sensor, ArrayConfig)}
+        self._arrays = {
+            n: sensor for n, sensor in enumerate(config.sensors) if isinstance(sensor, ArrayConfig)
+        }
         self._is_array = np.array([sensor.hears_echoes for sensor in config.sensors], np.bool_)
         self._echoes: list[Echo] = []
         self._admitted_t = -math.inf

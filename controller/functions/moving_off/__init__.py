@@ -55,7 +55,9 @@ class MovingOff:
         threat = next((subject for subject, _ in subjects if self._threatens(subject, situation)), None)
         if threat:
             cause = f"the vehicle moves towards track {threat.track}"
-            self._warning = Indication(Signal.COLLISION_WARNING, "moving_off_towards", cause, track=threat.track)
+            self._warning = Indication(
+                Signal.COLLISION_WARNING, "moving_off_towards", cause, track=threat.track
+            )
             self._warning_t = t
         if self._warning is None or t - self._warning_t > _WARNING_HOLD_S:
             return (self._shown,)
@@ -106,7 +108,7 @@ class MovingOff:
         closing, gap_m = ego.speed - who.velocity.real, max(who.position.real - who.half_size.real, 0.0)
         if ego.speed < _ROLLING_MPS or closing < _CLOSING_MPS:
             return False
-        # Someone who rides off ahead is speeding up too, so the vehicle's own gain counts only against a stander.
+        # Someone who rides off ahead is speeding up too, which cancels the vehicle's own gain.
         acceleration = min(ego.acceleration, 0.0) if who.velocity.real > 0 else ego.acceleration
         span_s = min(lead_s, closing / -acceleration) if acceleration < 0 else lead_s
         covered_m = closing * span_s + acceleration * span_s**2 / 2

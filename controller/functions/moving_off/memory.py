@@ -57,9 +57,13 @@ class Memory:
         speed = abs(user.velocity) if user else 0.0
         going = user is not None and speed > max(_STOPPING_MPS, 0.6 * user.top_speed)
         place = frame.origin + sighting.position * frame.forward
-        self._people[sighting.track] = Person(sighting, t, place, going * sighting.velocity * frame.forward, t)
+        self._people[sighting.track] = Person(
+            sighting, t, place, going * sighting.velocity * frame.forward, t
+        )
 
-    def recall(self, seen: Sequence[Sighting], dismissed: Container[int], situation: Situation) -> list[Sighting]:
+    def recall(
+        self, seen: Sequence[Sighting], dismissed: Container[int], situation: Situation
+    ) -> list[Sighting]:
         """Those who are no longer seen, and may well still be there."""
         recalled, frame = [], situation.tracks.frame
         in_sight = {sighting.track for sighting in seen}

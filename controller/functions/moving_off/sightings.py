@@ -38,7 +38,9 @@ class Sighting(NamedTuple):
     age_s: float
 
 
-def sightings(situation: Situation, far_m: float, side_m: float, reasons: dict[int, str]) -> Iterator[Sighting]:
+def sightings(
+    situation: Situation, far_m: float, side_m: float, reasons: dict[int, str]
+) -> Iterator[Sighting]:
     """Notes in `reasons` why the other tracks there are not people."""
     tracks = situation.tracks
     position = tracks.position
@@ -88,7 +90,11 @@ def _is_part(
     for centre, row in found:
         looks = Looks.of(row[Column.TRAITS])
         # A wall's sliding echo is as large, but lies across the way, and is not labelled as a vehicle.
-        if centre == place or classify(looks, 0.0) is not Kind.VEHICLE or looks.labelled > looks.vehicle_share * 3:
+        if (
+            centre == place
+            or classify(looks, 0.0) is not Kind.VEHICLE
+            or looks.labelled > looks.vehicle_share * 3
+        ):
             continue
         half = complex(looks.length_m or 4.4, looks.width_m or 1.8) / 2 + _ON_VEHICLE_M
         crosses = user is not None and abs(user.steady_velocity.imag) > abs(user.steady_velocity.real)

@@ -48,7 +48,9 @@ class RearField:
     def _nearest_track(self, situation: Situation) -> Obstacle | None:
         config, tracks = self._config, situation.tracks
         position, fresh = tracks.position, tracks.unmeasured_s < _LOST_S
-        rows = np.flatnonzero((position.real < self._rear_m + _INSIDE_M) & tracks.confirmed & fresh.any(axis=1))
+        rows = np.flatnonzero(
+            (position.real < self._rear_m + _INSIDE_M) & tracks.confirmed & fresh.any(axis=1)
+        )
         if not len(rows):
             return None
         position, traits = position[rows], tracks.traits[rows]
@@ -59,7 +61,9 @@ class RearField:
         held_m = _HELD_M * (self._last is not None)
         side_m = self._half_width_m + config.side_margin_m + held_m + half * traits[:, Trait.WIDTH]
         drift = self._drift(situation, tracks.ids[rows].tolist()) * config.lead_s * _STEPS
-        inside = (gap_m - drift.real < config.zones_m[-1] + held_m) & (np.abs(position.imag + drift.imag) < side_m)
+        inside = (gap_m - drift.real < config.zones_m[-1] + held_m) & (
+            np.abs(position.imag + drift.imag) < side_m
+        )
         candidates = np.flatnonzero(inside.any(axis=0))
         if not len(candidates):
             return None
