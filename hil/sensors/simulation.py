@@ -20,12 +20,14 @@ from hil.sensors.injection import Injector
 from hil.sensors.j1939 import J1939Model
 from hil.sensors.look_ahead import LookAhead
 from hil.sensors.model import Fitting, Model
+from hil.sensors.ultrasonic import UltrasonicModel, usual_frames_per_s
 from hil.sensors.wire import Wire, frames_per_s
 from hil.world.scene import MOTION_SOURCE, Scene
 
 _MODELS: dict[str, Callable[[Any, Fitting], Model]] = {
     "ars408": Ars408Model,
     "j1939": J1939Model,
+    "ultrasonic": UltrasonicModel,
 }
 _VEHICLE_CHANNEL, _SENSOR_CHANNEL = "can0", "can1"
 _DEFAULT_BITRATE = 500_000
@@ -46,7 +48,8 @@ class Simulation:
         sources: list[tuple[str, SourceConfig, str]] = [
             (s.name, s, s.bus or _SENSOR_CHANNEL) for s in vehicle.sensors
         ]
-        sharing = Counter(channel for _, _, channel in sources)
+        # Ultrasonic nodes take the little that they need of a bus, and the radars share the rest.
+        sharing = Counter(s.bus or _SENSOR_CHANNEL for s in vehicle.sensors if not s.hears_echoes)
         if vehicle.motion.protocol != "standing":
             sources.append((MOTION_SOURCE, vehicle.motion, vehicle.motion.bus or _VEHICLE_CHANNEL))
         self._models: list[tuple[str, str, Model]] = []
@@ -59,7 +62,8 @@ class Simulation:
                     f"Use a vehicle file with {' and '.join(_MODELS)} sources for simulation."
                 )
             bitrate = (channel in vehicle.buses and vehicle.buses[channel].bitrate) or _DEFAULT_BITRATE
-            share = _USABLE_LOAD * frames_per_s(bitrate) / max(sharing[channel], 1)
+            taken = sum(usual_frames_per_s(other) for _, other, on in sources if on == channel)
+            share = (_USABLE_LOAD * frames_per_s(bitrate) - taken) / max(sharing[channel], 1)
             fitting = Fitting(channel, share, grade, seeded(seed, name, source_name))
             self._models.append((source_name, channel, _MODELS[source.protocol](source, fitting)))
             self._wires.setdefault(channel, Wire(bitrate))

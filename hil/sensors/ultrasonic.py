@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from controller.config.dbc import shipped_dbc
+from controller.config.sources import SourceConfig
 from controller.frames import Frames
 from controller.inputs.codec import MessageCodec
 from controller.inputs.ultrasonic.diagnosis import Status
@@ -30,9 +31,11 @@ _CONDITIONS = {
 _FAULTS = {"soil": Status.BLOCKED, "blocked": Status.BLOCKED, "dead": Status.DEAD}
 
 
-def frames_per_s(sensor: UltrasonicConfig) -> float:
-    """Its usual load on the bus."""
-    return (len(sensor.offsets_m) + _USUAL_OBSTACLES + 1) / PERIOD_S
+def usual_frames_per_s(source: SourceConfig) -> float:
+    """The load that an ultrasonic node puts on its bus; 0 for any other source."""
+    if not isinstance(source, UltrasonicConfig):
+        return 0.0
+    return (len(source.offsets_m) + _USUAL_OBSTACLES + 1) / PERIOD_S
 
 
 def transducer_name(sensor: str, number: int) -> str:
