@@ -12,11 +12,13 @@ from controller.frames import Frame, Frames
 from controller.functions import build_functions
 from controller.functions.situation import HasOwnMute, Situation
 from controller.health.faults import Fault
+from controller.health.platform import PLATFORM_SWITCHES
 from controller.health.supervision import Supervisor
 from controller.inputs.adapter import Diagnosis, Scan, SourceCounts
 from controller.inputs.controls import Controls
 from controller.inputs.sources import Sources
 from controller.outputs.brake_demand import demand_senders
+from controller.outputs.j1939_node import J1939Node, NetworkListener
 from controller.outputs.status import StatusSender
 from controller.outputs.telltales import LAMP_CHECK, LAMP_CHECK_S, Telltales
 from controller.perception.echoes import EchoGate
@@ -26,6 +28,7 @@ from controller.perception.road_users import RoadUsers
 from controller.perception.tracker import Tracker
 from controller.signals import Event, Indication, Signal
 from controller.stream import Discrete, Input, Switch
+from controller.switch_log import SwitchLog
 from controller.units import NS_PER_MS, NS_PER_S
 
 TICK_NS = 20 * NS_PER_MS
@@ -80,6 +83,12 @@ class Controller:
             StatusSender(name, bus.source_address) for name, bus in config.buses.items() if bus.transmit
         ]
         self._demand_senders = demand_senders(config)
+        self._nodes = {
+            n: J1939Node(config, n) for n, bus in config.buses.items() if bus.transmit and bus.j1939
+        }
+        for name in self._nodes:
+            self._sources.listen(name, NetworkListener(name), config.channels_of_bus(name))
+        self.switch_log = SwitchLog()
         self._started = start_ns is not None
         self._start_ns = self._now_ns = self._tick_ns = start_ns or 0
         self._ignition_t: float | None = 0.0
@@ -120,7 +129,7 @@ class Controller:
             self._start(item.t_ns)
             self._advance(max(item.t_ns, self._now_ns), None)
             if isinstance(item, Discrete):
-                self._switch(item.switch, item.on)
+                self._switch(item._replace(t_ns=self._now_ns))
         output, self._output = self._output, Output()
         return output
 
@@ -138,15 +147,22 @@ class Controller:
                 self._tick()
             if isinstance(content, dict):
                 t = self._seconds(t_ns)
+                self._health.accept_motion(t, content)
                 self._controls.update(t, content)
                 self._ego.update(t, content, self._controls)
             elif isinstance(content, Diagnosis):
                 self._health.accept_diagnosis(sensor, content)
+            elif isinstance(content, Discrete):
+                self._switch(content)
+            elif isinstance(content, Frame):
+                self._nodes[content.channel].hear(content)
+                self._note_address(t_ns, content.channel)
             elif self._health.accept_scan(sensor, self._seconds(t_ns), content):
                 if self.config.sensors[sensor].hears_echoes:
                     self._hear(t_ns, sensor, content)
                     continue
                 measurements = self._track(sensor, content)
+                self._health.accept_measurements(measurements, self._ego)
                 # An empty list changes no track, so a decision that was only just made still stands.
                 if len(content.objects) or self._seconds(t_ns) - self._decided_t >= _FRESH_DECISION_S:
                     self._decide(t_ns, measurements)
@@ -164,8 +180,18 @@ class Controller:
         else:
             self._show(t_ns)
 
-    def _switch(self, switch: Switch, on: bool) -> None:
-        t = self._seconds(self._now_ns)
+    def _note_address(self, t_ns: int, bus: str) -> None:
+        change = Discrete(t_ns, Switch.ADDRESS_LOST, self._nodes[bus].lost, bus)
+        self._health.accept_switch(self._seconds(t_ns), change)
+
+    def _switch(self, change: Discrete) -> None:
+        t_ns, switch, on, _ = change
+        t = self._seconds(t_ns)
+        self.switch_log.note(change)
+        if switch in PLATFORM_SWITCHES:
+            self._health.accept_switch(t, change)
+        if switch in PLATFORM_SWITCHES or switch is Switch.MARKER:
+            return
         self._switches.pop(switch, None)
         if on:
             self._switches[switch] = t
@@ -178,8 +204,11 @@ class Controller:
             self._ignition_t = t if on else None
             self._muted = False
             self._functions = build_functions(self.config)
-            self._health.restart(t)
-        self._decide(self._now_ns, None)
+            self._health.switch_ignition(t, on)
+            for bus, node in self._nodes.items() if on else ():
+                node.restart()
+                self._note_address(t_ns, bus)
+        self._decide(t_ns, None)
 
     def _hear(self, t_ns: int, sensor: int, scan: Scan) -> None:
         if len(scan.objects):
@@ -226,7 +255,11 @@ class Controller:
             if t - self._ignition_t < LAMP_CHECK_S:
                 requests.append(LAMP_CHECK)
         self._output.events += self._telltales.show(t, requests)
-        for demand_sender in self._demand_senders:
-            self._output.frames += demand_sender.frames(t_ns, self.shown)
-        for sender in self._senders:
-            self._output.frames += sender.frames(t_ns, self.shown)
+        if self._senders:
+            self._send(t_ns)
+
+    def _send(self, t_ns: int) -> None:
+        frames = [f for s in (*self._demand_senders, *self._senders) for f in s.frames(t_ns, self.shown)]
+        for node in self._nodes.values():
+            frames = node.admit(t_ns, self._health.faults, frames)
+        self._output.frames += frames

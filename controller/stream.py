@@ -21,6 +21,8 @@ class Switch(StrEnum):
     """On for the length of a turn of the live loop that took more than a tick."""
     BUS_DOWN = "bus_down"
     BUS_FLOODED = "bus_flooded"
+    ADDRESS_LOST = "address_lost"
+    """The core raises this itself, when another J1939 node takes its address."""
     TRAILER = "trailer"
     """On while a trailer is coupled."""
     BRAKING_OFF = "braking_off"
@@ -29,6 +31,10 @@ class Switch(StrEnum):
     """On while the vehicle must not brake by itself: off road, on tow, on a dynamometer."""
     AUTOMATED_DRIVING = "automated_driving"
     """On while an automated driving system controls the speed."""
+
+
+BUTTONS = frozenset({Switch.MUTE, Switch.MARKER, Switch.BRAKING_OFF})
+"""The switches of which a press counts, and not the level."""
 
 
 class Discrete(NamedTuple):

@@ -15,6 +15,10 @@ class BusConfig(Table, frozen=True, kw_only=True):
     """Do not even acknowledge. If absent: true for a bus with no sensor and no `transmit`."""
     source_address: Annotated[int, Meta(ge=0, le=253)] = 0xA8
     """The controller's J1939 address on this bus."""
+    j1939: bool = True
+    """With `transmit`: claim that address, and report faults in DM1."""
+    identity: Annotated[int, Meta(ge=0, le=0x1F_FFFF)] = 0xB515
+    """The serial number in its J1939 name. Two controllers on one bus need different ones."""
     interface: str | None = None
     channel: str | int | None = None
     bitrate: Annotated[int, Meta(ge=10_000, le=1_000_000)] | None = None

@@ -45,12 +45,13 @@ def load_vehicle(vehicle: str | Path = DEFAULT_VEHICLE) -> VehicleConfig:
 def parse_vehicle(text: str, path: str | Path = "vehicle.toml") -> VehicleConfig:
     """Parses the text of a vehicle file. `path` names it in errors and anchors the paths in it."""
     try:
-        return _build(parse_toml(text), Path(path))
+        return build_vehicle(parse_toml(text), Path(path))
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
 
-def _build(document: dict[str, Any], path: Path) -> VehicleConfig:
+def build_vehicle(document: dict[str, Any], path: Path) -> VehicleConfig:
+    """From the tables of a vehicle file, which it consumes."""
     version = document.get("version", 1)
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(
@@ -69,6 +70,8 @@ def _build(document: dict[str, Any], path: Path) -> VehicleConfig:
         motion = {"protocol": config.motion.protocol, **motion}
     config = msgspec.structs.replace(
         config,
+        switches=config.switches.resolve(path.parent),
+        recorder=config.recorder.resolve(path.parent),
         motion=_source("motion", motion, "motion", path.parent),
         sensors=tuple(
             _source("sensor", table, f"sensor[{n}]", path.parent) for n, table in enumerate(sensors, 1)

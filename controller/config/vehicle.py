@@ -18,6 +18,7 @@ from controller.config.reversing import ReversingConfig
 from controller.config.sources import SensorConfig, SourceConfig
 from controller.config.tables import Table
 from controller.config.tracking import TrackerConfig
+from controller.config.wiring import GpioConfig, PanelConfig, RecorderConfig, Switches, check_one_ignition
 from controller.signals import Side
 from controller.units import Bools, Points
 
@@ -37,6 +38,10 @@ class VehicleConfig(Table, frozen=True, kw_only=True):
     motion: SourceConfig = SourceConfig(protocol="j1939")
     sensors: tuple[SensorConfig, ...] = msgspec.field(name="sensor", default=())
     buses: dict[str, BusConfig] = msgspec.field(name="bus", default_factory=dict)
+    switches: Switches = msgspec.field(name="switch", default=Switches())
+    panel: PanelConfig | None = None
+    gpio: GpioConfig | None = None
+    recorder: RecorderConfig = RecorderConfig()
     tracker: TrackerConfig = TrackerConfig()
     brakes: BrakesConfig = BrakesConfig()
     blind_spot: BlindSpotConfig | None = None
@@ -46,6 +51,7 @@ class VehicleConfig(Table, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         self.brakes.check_bus(self.buses)
+        check_one_ignition(self.switches, self.panel, self.gpio)
 
     @property
     def functions(self) -> Mapping[str, FunctionConfig]:
@@ -64,10 +70,11 @@ class VehicleConfig(Table, frozen=True, kw_only=True):
 
     def channels_of(self, source: SourceConfig) -> frozenset[str] | None:
         """The channel names that a source listens to, or None for all."""
-        if source.bus is None:
-            return None
-        bus = self.buses.get(source.bus)
-        return frozenset({source.bus} | ({str(bus.channel)} if bus and bus.channel is not None else set()))
+        return None if source.bus is None else self.channels_of_bus(source.bus)
+
+    def channels_of_bus(self, name: str) -> frozenset[str]:
+        bus = self.buses.get(name)
+        return frozenset({name} | ({str(bus.channel)} if bus and bus.channel is not None else set()))
 
     def functions_needing(self, sensor: SensorConfig) -> tuple[str, ...]:
         """The functions that fail with this sensor."""

@@ -12,6 +12,8 @@ class Fault(NamedTuple):
     """The functions that it impairs."""
     sensor: str | None = None
     signal: Signal = Signal.FAILURE
+    subject: str = ""
+    """The bus or lamp that it is about."""
 
     def indication(self) -> Indication:
         return Indication(self.signal, self.code, self.cause, sensor=self.sensor, functions=self.functions)

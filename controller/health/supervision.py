@@ -1,47 +1,75 @@
 """Watches every input for silence and for signs that its data cannot be trusted."""
 
+import math
+from collections.abc import Iterator
+
 from controller.config import VehicleConfig
+from controller.config.sources import SensorConfig
 from controller.health.faults import Fault
+from controller.health.motion import MotionWatch
+from controller.health.platform import Platform
+from controller.health.soiling import Soiling
+from controller.health.views import GLANCE_S, View
 from controller.inputs.adapter import Diagnosis, Quantity, Scan
 from controller.inputs.controls import Controls
+from controller.perception.ego import EgoMotion
+from controller.perception.measurement import Measurements
+from controller.signals import Signal
+from controller.stream import Discrete
 
 _SILENT_S = 0.4  # five lists or four speed frames, and still inside the 0.5 s that we promise
 _FROZEN_S = 0.6
+_HEALING_S = 0.5  # so that a loose contact is one fault, and not a flickering lamp
+_RECHECK_S = 0.09
+_SCENERY_RANGE_M = 15.0  # a sensor with less reach, such as an ultrasonic one, mostly sees nothing
+_BLOCKED = "sensor_blocked"
 
 
 class _SensorWatch:
-    def __init__(self, name: str, functions: tuple[str, ...]) -> None:
-        self._name, self._functions = name, functions
+    def __init__(self, config: VehicleConfig, sensor: SensorConfig) -> None:
+        self._name, self._functions = sensor.name, config.functions_needing(sensor)
+        sees_scenery = max(range_m for _, range_m in sensor.field_of_view) >= _SCENERY_RANGE_M
+        self.view = View(config) if sees_scenery else None
         self.diagnosis = Diagnosis()
         self.heard_t = self.alive_t = 0.0
         self.counter: int | None = None
 
-    def fault(self, t: float) -> Fault | None:
-        if self.diagnosis.code:
+    def fault(self, t: float, soiled: str) -> Fault | None:
+        signal = Signal.FAILURE
+        if self.diagnosis.code not in ("", _BLOCKED):
             code, what = self.diagnosis
         elif t - self.heard_t > _SILENT_S:
             code, what = "sensor_silent", "sends no object lists"
         elif t - self.alive_t > _FROZEN_S:
             code, what = "sensor_frozen", "repeats one measurement counter"
+        elif self.diagnosis.code:
+            (code, what), signal = self.diagnosis, Signal.UNAVAILABLE
+        elif soiled:
+            code, what, signal = "sensor_soiled", f"seems soiled: it {soiled}", Signal.UNAVAILABLE
         else:
             return None
-        return Fault(code, f"sensor {self._name} {what}", self._functions, self._name)
+        return Fault(code, f"sensor {self._name} {what}", self._functions, self._name, signal)
 
 
 class Supervisor:
     def __init__(self, config: VehicleConfig, controls: Controls, motion_on_bus: bool) -> None:
-        self._controls, self._motion_on_bus = controls, motion_on_bus
+        self._controls, self._motion_on_bus, self._body = controls, motion_on_bus, config.body
         self._functions = tuple(config.functions)
-        self._sensors = [
-            _SensorWatch(sensor.name, config.functions_needing(sensor)) for sensor in config.sensors
-        ]
-        self._started_t = 0.0
+        self._sensors = [_SensorWatch(config, sensor) for sensor in config.sensors]
+        self._motion = MotionWatch(config.body, controls)
+        self._soiling, self._platform = Soiling(config), Platform(config)
+        self._started_t, self._ignition = 0.0, True
+        self._due_t = 0.0
+        """Nothing can have changed before this, which makes most ticks free."""
+        self._found: dict[object, tuple[Fault, float]] = {}
         self.faults: tuple[Fault, ...] = ()
-        """Those present at the last check, most serious first."""
+        """Those present at the last check, most serious first. The same object until they change."""
 
-    def restart(self, t: float) -> None:
-        """Ignition: every input gets its time-out afresh, as it may only just have been powered."""
-        self._started_t = t
+    def switch_ignition(self, t: float, on: bool) -> None:
+        """Every input gets its time-out afresh, as it may only just have been powered."""
+        self._started_t, self._ignition, self._due_t = t, on, t
+        self._motion = MotionWatch(self._body, self._controls)
+        self._found, self.faults = {}, ()
         for watch in self._sensors:
             watch.heard_t = watch.alive_t = t
 
@@ -54,19 +82,69 @@ class Supervisor:
         watch.alive_t, watch.counter = t, scan.counter
         return True
 
+    def accept_measurements(self, seen: Measurements, ego: EgoMotion) -> None:
+        view = self._sensors[seen.sensor].view
+        if view and seen.t - view.last_t >= GLANCE_S and self._motion_on_bus and self._ignition:
+            glance = view.glance(seen, ego.pose_at(seen.t))
+            self._motion.compare(glance)
+            if self._soiling.accept(glance):
+                self._due_t = 0.0
+
+    def accept_motion(self, t: float, values: dict[Quantity, float]) -> None:
+        """Removes from `values` what cannot be true."""
+        self._motion.accept(t, values)
+
     def accept_diagnosis(self, sensor: int, diagnosis: Diagnosis) -> None:
-        self._sensors[sensor].diagnosis = diagnosis
+        if diagnosis != self._sensors[sensor].diagnosis:
+            self._sensors[sensor].diagnosis, self._due_t = diagnosis, 0.0
+
+    def accept_switch(self, t: float, change: Discrete) -> None:
+        self._platform.accept(t, change.switch, change.on, change.subject)
+        self._due_t = 0.0
 
     def check(self, t: float) -> None:
-        faults = self._motion_faults(t) if self._motion_on_bus else []
-        self.faults = (*faults, *[fault for watch in self._sensors if (fault := watch.fault(t))])
+        if (t < self._due_t and not self._motion.alarmed) or not self._ignition:
+            return
+        self._motion.alarmed = False
+        found = {key: (fault, t) for key, fault in self._find(t)}
+        if found or self._found:
+            healing = {k: v for k, v in self._found.items() if k not in found and t - v[1] < _HEALING_S}
+            # The order changes only with a new fault, so that the cause that is shown does not jump about.
+            present = found | healing
+            order = present if found.keys() - self._found.keys() else self._found
+            self._found = {key: present[key] for key in order if key in present}
+            faults = tuple(fault for fault, _ in self._found.values())
+            if faults != self.faults:
+                self.faults = faults
+        deadlines = [min(w.heard_t + _SILENT_S, w.alive_t + _FROZEN_S) for w in self._sensors]
+        if self._motion_on_bus:
+            deadlines += [heard_t + _SILENT_S for heard_t in self._motion_heard()]
+        self._due_t = min((deadline for deadline in deadlines if deadline >= t), default=math.inf)
+        if self._found or self._platform.overrunning:
+            self._due_t = min(self._due_t, t + _RECHECK_S)
 
-    def _motion_faults(self, t: float) -> list[Fault]:
-        heard, faults = self._controls.last_heard, []
-        if t - max(heard(Quantity.SPEED), heard(Quantity.FRONT_AXLE_SPEED), self._started_t) > _SILENT_S:
-            faults.append(Fault("speed_missing", "the vehicle's speed is not on the bus", self._functions))
-        if t - max(heard(Quantity.YAW_RATE), self._started_t) > _SILENT_S:
-            faults.append(
-                Fault("yaw_rate_missing", "the vehicle's yaw rate is not on the bus", self._functions)
-            )
-        return faults
+    def _find(self, t: float) -> Iterator[tuple[object, Fault]]:
+        """Each fault with the part that has it. A part has one fault at a time."""
+        platform = self._platform.faults(t)
+        yield from (((f.code, f.subject), f) for f in platform if f.functions)
+        if self._motion_on_bus:
+            problems = self._motion.speed_problem(t), self._motion.yaw_rate_problem()
+            for name, heard_t, problem in zip(
+                ("speed", "yaw_rate"), self._motion_heard(), problems, strict=True
+            ):
+                if problem or t - heard_t > _SILENT_S:
+                    code = f"{name}_implausible" if problem else f"{name}_missing"
+                    cause = f"the vehicle's {name.replace('_', ' ')} {problem or 'is not on the bus'}"
+                    yield name, Fault(code, cause, self._functions)
+        for index, watch in enumerate(self._sensors):
+            if fault := watch.fault(t, self._soiling.reason(index)):
+                yield index, fault
+        yield from (((f.code, f.subject), f) for f in platform if not f.functions)
+
+    def _motion_heard(self) -> tuple[float, float]:
+        """When the speed and the yaw rate were."""
+        heard = self._controls.last_heard
+        return (
+            max(heard(Quantity.SPEED), heard(Quantity.FRONT_AXLE_SPEED), self._started_t),
+            max(heard(Quantity.YAW_RATE), self._started_t),
+        )

@@ -6,8 +6,9 @@ from enum import StrEnum
 from typing import ClassVar, NamedTuple
 
 from controller.config.sources import SourceConfig
-from controller.frames import Frames
+from controller.frames import Frame, Frames
 from controller.inputs.objects import Objects
+from controller.stream import Discrete
 from controller.units import Bools, Ints
 
 TIMED_OUT = -1
@@ -52,12 +53,15 @@ class Diagnosis(NamedTuple):
     detail: str = ""
 
 
+Content = Scan | Diagnosis | dict[Quantity, float] | Discrete | Frame
+
+
 class Reading(NamedTuple):
     t_ns: int
     """When it became known."""
     order: int
     """The `order` of the frame that completed it, or `TIMED_OUT`."""
-    content: Scan | Diagnosis | dict[Quantity, float]
+    content: Content
 
 
 @dataclass(slots=True)

@@ -8,7 +8,8 @@ import numpy as np
 from controller.config import VehicleConfig
 from controller.config.sources import SourceConfig, SourceKind, adapter_for
 from controller.frames import Frames
-from controller.inputs.adapter import Adapter, Diagnosis, Quantity, Scan
+from controller.inputs.adapter import Adapter, Content
+from controller.inputs.switches import BusSwitch
 
 MOTION = -1
 """In place of a sensor's index."""
@@ -22,7 +23,7 @@ class Source(NamedTuple):
     channels: frozenset[str] | None
 
 
-Delivery = tuple[int, int, int, Scan | Diagnosis | dict[Quantity, float]]
+Delivery = tuple[int, int, int, Content]
 """A reading's time and order, its source's `sensor`, and its content."""
 
 
@@ -36,6 +37,12 @@ class Sources:
         self.motion = source(MOTION, "motion", "motion", config.motion)
         self.sensors = [source(n, sensor.name, "sensor", sensor) for n, sensor in enumerate(config.sensors)]
         self.all = [self.motion, *self.sensors]
+        for name, switch in config.switches.fitted.items():
+            self.listen(name, BusSwitch(name, switch), config.channels_of(switch))
+
+    def listen(self, name: str, adapter: Adapter, channels: frozenset[str] | None) -> None:
+        """Adds a source that is no sensor."""
+        self.all.append(Source(MOTION, name, adapter, channels))
 
     def read(self, frames: Frames | None, until_ns: int) -> list[Delivery]:
         deliveries: list[Delivery] = []

@@ -12,6 +12,7 @@ from controller.config import VehicleConfig
 from controller.config.buses import BusConfig
 from controller.config.sources import SourceConfig
 from controller.config.tables import suggest
+from controller.config.wiring import Switches
 from controller.errors import InputError
 
 Options = dict[str, Any]
@@ -53,7 +54,7 @@ def choose_buses(
         raise InputError("--transmit does not say on which bus. Set transmit = true in that [bus] table.")
     if transmit is not None:
         config = with_transmit(config, transmit)
-    for source in sources_of(config):
+    for source in (*sources_of(config), *config.switches.fitted.values()):
         if source.bus is not None and not any(_carries(name, source) for name in config.buses):
             raise InputError(
                 f'bus = "{source.bus}" names no [bus] table of the vehicle file. '
@@ -75,7 +76,11 @@ def expects_traffic(config: VehicleConfig, name: str) -> bool:
 def with_transmit(config: VehicleConfig, transmit: bool) -> VehicleConfig:
     if transmit and any(bus.listen_only for bus in config.buses.values()):
         raise InputError("--transmit contradicts listen_only in the [bus] table. Remove one of them.")
-    return replace(config, buses={n: replace(bus, transmit=transmit) for n, bus in config.buses.items()})
+    return replace(
+        config,
+        buses={name: replace(bus, transmit=transmit) for name, bus in config.buses.items()},
+        brakes=replace(config.brakes, armed=config.brakes.armed and transmit),
+    )
 
 
 def on_one_bus(config: VehicleConfig, name: str) -> VehicleConfig:
@@ -91,7 +96,9 @@ def on_one_bus(config: VehicleConfig, name: str) -> VehicleConfig:
         config,
         motion=replace(config.motion, bus=None),
         sensors=tuple(replace(sensor, bus=None) for sensor in config.sensors),
+        switches=Switches(**{key: replace(table, bus=None) for key, table in config.switches.fitted.items()}),
         buses={name: config.buses.get(name, BusConfig())},
+        brakes=replace(config.brakes, armed=config.brakes.armed and config.brakes.bus == name),
     )
 
 

@@ -6,19 +6,24 @@ import signal
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 
 import can.cli
 
 from controller import __version__
 from controller.config import VehicleConfig, load_vehicle
+from controller.config.wiring import PanelConfig
 from controller.core import Controller
 from controller.errors import InputError
 from controller.runtime.bus_flags import Options, choose_buses, expects_traffic
 from controller.runtime.clock import Clock
 from controller.runtime.command import run_command
 from controller.runtime.console import Console
+from controller.runtime.fault_memory import FaultMemory
+from controller.runtime.gpio import Gpio
 from controller.runtime.link import Link
-from controller.runtime.loop import Listener, Loop
+from controller.runtime.loop import Device, Listener, Loop
+from controller.runtime.panel import Panel
 from controller.runtime.realtime import claim_real_time
 from controller.runtime.systemd import Watchdog
 
@@ -40,6 +45,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument(
         "--no-realtime", action="store_true", help="do not ask for real-time priority and locked memory"
+    )
+    parser.add_argument("--panel", metavar="PORT", help="the serial port of the telltale panel")
+    parser.add_argument(
+        "--fault-memory", type=Path, metavar="FILE", help="keep faults there for `bsis faults`"
     )
     parser.add_argument("--json", action="store_true", help="print each event as one line of JSON")
     parser.add_argument("--debug", action="store_true", help="show tracebacks")
@@ -65,7 +74,8 @@ def time_scale(text: str) -> float:
 def _run(arguments: argparse.Namespace) -> int:
     with ExitStack() as stack:
         stop = stack.enter_context(stop_on_signals())
-        config, buses = choose_buses(load_vehicle(arguments.vehicle), arguments, arguments.transmit or None)
+        vehicle = load_vehicle(arguments.vehicle)
+        config, buses = choose_buses(vehicle, arguments, arguments.transmit or None)
         controller = Controller(config)
         refusals = [] if arguments.no_realtime else claim_real_time()
         console = stack.enter_context(closing(Console(_PROGRAM, arguments.json)))
@@ -73,8 +83,15 @@ def _run(arguments: argparse.Namespace) -> int:
         links = _open_links(stack, config, buses, clock, console)
         for warning in (*config.coverage_warnings(), *refusals):
             console.warn(warning)
-        listeners: list[Listener] = [console, stack.enter_context(closing(Watchdog()))]
-        Loop(controller, links, clock, listeners=listeners).run(stop)
+        if vehicle.brakes.armed and not config.brakes.armed:
+            console.warn(f"braking is in shadow mode, as -c does not name the bus '{vehicle.brakes.bus}'")
+        listeners: list[Listener] = [console]
+        if arguments.fault_memory:
+            memory = FaultMemory(arguments.fault_memory, config, console.warn)
+            listeners.append(stack.enter_context(closing(memory)))
+        listeners.append(stack.enter_context(closing(Watchdog())))
+        devices = _open_devices(stack, config, arguments.panel, clock, console)
+        Loop(controller, links, clock, devices=devices, listeners=listeners).run(stop)
         for link in links:
             if trouble := link.counts.trouble():
                 console.warn(f"bus '{link.name}': {trouble}")
@@ -91,6 +108,22 @@ def stop_on_signals() -> Iterator[threading.Event]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def _open_devices(
+    stack: ExitStack, config: VehicleConfig, port: str | None, clock: Clock, console: Console
+) -> list[Device]:
+    devices: list[Device] = []
+    panel = config.panel
+    if port:
+        panel = PanelConfig(port=port, ignition=panel is not None and panel.ignition)
+    if panel:
+        devices.append(stack.enter_context(closing(Panel(panel, clock, console.warn))))
+    if config.gpio:
+        if config.gpio.failure is not None and config.gpio.heartbeat is None:
+            console.warn("without gpio.heartbeat and a watchdog relay, a dead controller shows no failure")
+        devices.append(stack.enter_context(closing(Gpio(config.gpio))))
+    return devices
 
 
 def _open_links(

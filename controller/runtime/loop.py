@@ -6,6 +6,8 @@ from itertools import chain
 from operator import itemgetter
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from controller.core import TICK_NS, Controller
 from controller.frames import Frame, Frames
 from controller.runtime.clock import Clock
@@ -99,7 +101,10 @@ class Loop:
         if overran:
             inputs.append(Discrete(last_ns, Switch.OVERRUN, True))
         if frames:
-            inputs.append(Frames.of(frames))
+            batch = Frames.of(frames)
+            # A thread may hand over a frame just after the turn that its stamp belongs to.
+            np.maximum(batch.t_ns, last_ns, out=batch.t_ns)
+            inputs.append(batch)
         if overran:
             inputs.append(Discrete(t_ns, Switch.OVERRUN, False))
         for name, link in self._links.items():

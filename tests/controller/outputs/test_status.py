@@ -12,7 +12,7 @@ def test_the_crc_has_its_published_check_value():
 
 
 def test_the_status_frame_follows_the_events():
-    controller = Controller(truck("[bus.truck]\ntransmit = true\nsource_address = 0x81"))
+    controller = Controller(truck("[bus.truck]\ntransmit = true\nj1939 = false\nsource_address = 0x81"))
     outputs = [controller.process(frames) for frames in Recording([DATA / "turn2.log.gz"])]
     frames = [frame for output in outputs for frame in output.frames]
     warned = next(event.t for output in outputs for event in output.events if event.signal == "warning")

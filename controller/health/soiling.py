@@ -1,0 +1,133 @@
+"""Infers a soiled cover from what a radar stops seeing, as radars have no bit for it."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from controller.config import VehicleConfig
+from controller.config.function import Zone
+from controller.config.sources import SensorConfig
+from controller.health.views import Glance, Outline
+from controller.perception.ego import VehicleFrame
+
+_DRIVING_MPS = 1.4  # at rest, an empty view is only an empty view
+_BODY_LEARNT_S = 2.0
+_QUICK_S = 8.0
+"""Of driving blind, with proof that there was something to see."""
+_SLOW_S, _SLOW_M = 16.0, 55.0
+"""With less: inside 20 s at 12 km/h, and longer than the gap between posts 50 m apart."""
+_QUICK_LANDMARKS = 3
+_LANDMARK_RANGE_M, _LANDMARK_GLANCES, _LANDMARK_APART_M = 30.0, 3, 2.5
+_SIGHT_LINE_M = 2.0
+_WITNESS_S = 3.0
+_AHEAD_DEG = 25.0
+_MAX_GLANCES, _MAX_LANDMARKS = 64, 48
+_SURROUNDINGS = Zone("surroundings", (-25.0, 15.0), (-15.0, 15.0))
+
+
+class _Cover:
+    """What is known of one sensor's cover."""
+
+    def __init__(self, sensor: SensorConfig) -> None:
+        self.sensor = sensor
+        self.reason = ""
+        """Why it counts as soiled. Empty while it does not."""
+        self.body_s = 0.0
+        self.has_seen_scenery = False
+        self.proved_t = -np.inf
+        """When it last saw anything, its own vehicle included."""
+        self.blind_s = self.dark_s = self.dark_m = 0.0
+        """Driven since it saw the world, and since it saw anything."""
+        self.blind_at: deque[VehicleFrame] = deque(maxlen=_MAX_GLANCES)
+        self.landmarks: deque[complex] = deque(maxlen=_MAX_LANDMARKS)
+        """Scenery that others have seen since it went blind."""
+        self.needs_world = False
+
+
+class Soiling:
+    def __init__(self, config: VehicleConfig) -> None:
+        self._outline = Outline(config)
+        self._covers = [_Cover(sensor) for sensor in config.sensors]
+
+    def reason(self, sensor: int) -> str:
+        """Empty for a sensor that counts as clean."""
+        return self._covers[sensor].reason
+
+    def accept(self, glance: Glance) -> bool:
+        """True if that sensor has just become soiled or clean."""
+        cover, driving = self._covers[glance.sensor], abs(glance.speed) > _DRIVING_MPS
+        before = cover.reason
+        if glance.sees_body or len(glance.places):
+            cover.proved_t, cover.dark_s, cover.dark_m = glance.t, 0.0, 0.0
+            if driving:
+                step = glance.dt if glance.sees_body else -glance.dt / 4
+                cover.body_s = min(max(cover.body_s + step, 0.0), 2 * _BODY_LEARNT_S)
+            if not cover.needs_world:
+                self._clear(cover)
+        elif driving:
+            cover.dark_s += glance.dt
+            cover.dark_m += glance.dt * abs(glance.speed)
+        if len(glance.places):
+            self._clear(cover)
+            self._forget_blindness(cover)
+            if driving:
+                self._share(cover, glance)
+        elif driving and not cover.reason:
+            cover.blind_s += glance.dt
+            cover.blind_at.append(glance.frame)
+            if cover.blind_s >= _QUICK_S:
+                cover.reason = self._judge(cover, glance.t)
+                cover.needs_world = bool(cover.reason) and cover.dark_s < _QUICK_S / 2
+        return cover.reason != before
+
+    def _clear(self, cover: _Cover) -> None:
+        if cover.reason:
+            cover.reason, cover.needs_world = "", False
+            self._forget_blindness(cover)
+
+    def _forget_blindness(self, cover: _Cover) -> None:
+        cover.blind_s = 0.0
+        cover.blind_at.clear()
+        cover.landmarks.clear()
+
+    def _share(self, cover: _Cover, glance: Glance) -> None:
+        blind = [other for other in self._covers if len(other.blind_at) > 1 and not other.reason]
+        if blind or not cover.has_seen_scenery:
+            scenery = glance.scenery.tolist()
+            cover.has_seen_scenery |= bool(scenery)
+            for other in blind:
+                for place in scenery:
+                    if all(abs(place - known) > _LANDMARK_APART_M for known in other.landmarks):
+                        other.landmarks.append(place)
+
+    def _judge(self, cover: _Cover, t: float) -> str:
+        if cover.dark_s >= _QUICK_S and cover.body_s >= _BODY_LEARNT_S:
+            return "sees neither scenery nor its usual echo of the vehicle"
+        long_dark = cover.dark_s >= _SLOW_S
+        if self._missed(cover) >= (1 if long_dark else _QUICK_LANDMARKS):
+            return "misses scenery that another sensor sees"
+        # The road ahead may be empty for good. Beside it there is always something, unless a neighbour
+        # that is plainly clean finds nothing there either.
+        looks_ahead = abs(cover.sensor.yaw_deg) < _AHEAD_DEG
+        expects_scenery = cover.has_seen_scenery or not looks_ahead
+        if long_dark and cover.dark_m >= _SLOW_M and expects_scenery and not self._witnesses(cover, t):
+            return f"has seen nothing for {_SLOW_M:g} m"
+        return ""
+
+    def _missed(self, cover: _Cover) -> int:
+        """How many landmarks have been in its plain view."""
+        if not cover.landmarks:
+            return 0
+        origin, forward = np.array(cover.blind_at).T
+        places = (np.array(cover.landmarks)[:, None] - origin) / forward
+        sight = places - cover.sensor.position
+        distance = np.maximum(np.abs(sight), 1e-6)
+        plain = cover.sensor.covers(places) & (distance < _LANDMARK_RANGE_M)
+        plain &= ~self._outline.holds(cover.sensor.position + sight / distance * _SIGHT_LINE_M)
+        return int((plain.sum(axis=1) >= _LANDMARK_GLANCES).sum())
+
+    def _witnesses(self, cover: _Cover, t: float) -> Sequence[_Cover]:
+        points = _SURROUNDINGS.grid()
+        shared = points[cover.sensor.covers(points) & ~self._outline.holds(points)]
+        return [o for o in self._covers if t - o.proved_t < _WITNESS_S and o.sensor.covers(shared).any()]
