@@ -1,7 +1,7 @@
 """Runs a suite's trials on a rig, and judges them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 from controller import __version__
@@ -10,10 +10,12 @@ from controller.config.tables import suggest
 from controller.errors import InputError
 from hil.campaigns.draws import Draws, draw_number
 from hil.campaigns.workers import Workers
-from hil.regulations.trial import Figures, Outcome, Suite, SuiteOptions, Trial, Verdict
+from hil.regulations.trial import Figures, NotAssessed, Outcome, Suite, SuiteOptions, Trial, Verdict
+from hil.rigs.conduct import CannotAssess, conduct
 from hil.rigs.in_process import InProcessRig
 from hil.rigs.rig import Rig
 from hil.sensors.grades import GRADES
+from hil.sensors.injection import check_injections, written
 from hil.sensors.simulation import Simulation
 
 SCHEMA = 1
@@ -34,6 +36,7 @@ class RunResult:
             "name": self.trial.name,
             "clause": self.trial.clause,
             "passed": verdict.passed,
+            "invalid": verdict.invalid,
             "measured": _rounded({**verdict.measured, **margins}),
             "limits": _rounded(verdict.limits),
             "summary": verdict.summary,
@@ -52,10 +55,16 @@ class SuiteResult:
     options: SuiteOptions
     rig: str
     runs: Sequence[RunResult]
+    not_assessed: Sequence[NotAssessed] = ()
+    """Left out of `runs`, and so of `passed`."""
 
     @property
     def passed(self) -> bool:
-        return all(run.verdict.passed for run in self.runs)
+        return bool(self.runs) and all(run.verdict.passed for run in self.runs)
+
+    @property
+    def injections(self) -> list[str]:
+        return [written(injection) for injection in self.options.injections]
 
     def to_json(self) -> dict[str, object]:
         return {
@@ -68,7 +77,9 @@ class SuiteResult:
             "sensors": self.options.sensors,
             "edition": self.options.edition or next(iter(self.suite.editions), None),
             "rig": self.rig,
+            "injections": self.injections,
             "runs": [run.to_json() for run in self.runs],
+            "not_assessed": [item._asdict() for item in self.not_assessed],
         }
 
 
@@ -81,6 +92,7 @@ def check_fit(suite: Suite, vehicle: VehicleConfig, options: SuiteOptions) -> No
         raise InputError(
             f'{vehicle.name}: the vehicle must drive in this suite. Set motion.protocol = "j1939".'
         )
+    check_injections(options.injections, vehicle)
     if options.sensors not in GRADES:
         raise InputError(f"there is no sensor grade '{options.sensors}'. {suggest(options.sensors, GRADES)}")
     if options.edition is not None and options.edition not in suite.editions:
@@ -107,12 +119,16 @@ def select_trials(
 
 
 def simulate(trial: Trial, options: SuiteOptions) -> Simulation:
-    return Simulation(trial.scene, options.seed, GRADES[options.sensors], trial.name)
+    scene = trial.scene
+    if options.injections:
+        check_injections(options.injections, scene.drive.vehicle)
+        scene = replace(scene, injections=[*scene.injections, *options.injections])
+    return Simulation(scene, options.seed, GRADES[options.sensors], trial.name)
 
 
 def run_trial(trial: Trial, options: SuiteOptions, rig: Rig | None = None) -> RunResult:
-    outcome = (rig or InProcessRig()).run(simulate(trial, options))
-    return RunResult(trial, outcome, trial.judge(outcome))
+    """Raises `CannotAssess` if the rig cannot carry it out."""
+    return RunResult(trial, *conduct(trial, rig or InProcessRig(), lambda: simulate(trial, options)))
 
 
 def run_suite(
@@ -126,8 +142,10 @@ def run_suite(
     workers: Workers | None = None,
 ) -> SuiteResult:
     options, rig = options or SuiteOptions(), rig or InProcessRig()
-    runs = run_trials(select_trials(suite, vehicle, options, only), options, rig, workers, progress)
-    return SuiteResult(suite, vehicle, options, rig.description, runs)
+    runs, left_out = run_trials(select_trials(suite, vehicle, options, only), options, rig, workers, progress)
+    if suite.not_assessed and not only:
+        left_out += suite.not_assessed(vehicle)
+    return SuiteResult(suite, vehicle, options, rig.description, runs, left_out)
 
 
 def run_trials(
@@ -136,16 +154,30 @@ def run_trials(
     rig: Rig,
     workers: Workers | None = None,
     progress: Callable[[float], None] | None = None,
-) -> list[RunResult]:
+) -> tuple[list[RunResult], list[NotAssessed]]:
     """In this process, unless there are workers and the rig can be copied to them."""
     is_short = sum(trial.scene.duration_s for trial in trials) < _WORTH_A_POOL_S
     if workers is None or not rig.parallel or (workers.automatic and is_short):
         workers = Workers(jobs=1)
-    ends = workers.map(lambda trial: _ending(run_trial(trial, options, rig)), trials, progress)
-    return [RunResult(trial, *end) for trial, end in zip(trials, ends, strict=True)]
+    ends = workers.map(lambda trial: _ending(trial, options, rig), trials, progress)
+    runs, left_out = [], []
+    for trial, end in zip(trials, ends, strict=True):
+        if isinstance(end, str):
+            left_out.append(NotAssessed(trial.name, trial.clause, end))
+            continue
+        runs.append(RunResult(trial, *end))
+        if unseen := end[1].not_assessed:
+            reason = f"the mapping has no signal to check: {'; '.join(unseen)}"
+            left_out.append(NotAssessed(f"part of {trial.name}", trial.clause, reason))
+    return runs, left_out
 
 
-def _ending(run: RunResult) -> tuple[Outcome, Verdict]:
+def _ending(trial: Trial, options: SuiteOptions, rig: Rig) -> tuple[Outcome, Verdict] | str:
+    """Or else why the rig cannot carry it out."""
+    try:
+        run = run_trial(trial, options, rig)
+    except CannotAssess as reason:
+        return str(reason)
     return run.outcome, run.verdict
 
 

@@ -34,6 +34,17 @@ def add_simulation_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--edition", help="edition of the regulation")
 
 
+def add_injection_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--inject",
+        action="append",
+        default=[],
+        metavar="FAULT",
+        help="add a fault, as KIND[=AMOUNT]:SOURCE[@START[-END]], such as unplug:side_rear@4. "
+        "The kinds are drop, delay, freeze, corrupt, flood, unplug and soil",
+    )
+
+
 def natural(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"'{text}' is not a whole number of 0 or more")

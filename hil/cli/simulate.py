@@ -14,6 +14,7 @@ from hil.logs import candump
 from hil.regulations import find_suite, suite_names
 from hil.regulations.road.streets import street_trial
 from hil.regulations.trial import SuiteOptions, Trial
+from hil.sensors.injection import parse_injection
 from hil.truth import ground_truth
 
 
@@ -24,11 +25,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     _shared.add_vehicle_flag(parser)
     _shared.add_simulation_flags(parser)
+    _shared.add_injection_flag(parser)
     _shared.add_json_flag(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    options = SuiteOptions(arguments.seed, arguments.sensors, arguments.edition)
+    faults = tuple(map(parse_injection, arguments.inject))
+    options = SuiteOptions(arguments.seed, arguments.sensors, arguments.edition, faults)
     trial, log = _find_trial(arguments, options), arguments.output
     truth = log.with_name(Path(log.name.removesuffix(".gz")).stem + ".truth.json")
     for path in (log, truth):

@@ -1,19 +1,22 @@
 """Run and judge a test suite."""
 
 import argparse
+from contextlib import nullcontext
 from pathlib import Path
 
 from hil.campaigns.suite import SuiteResult, run_suite
-from hil.cli import _shared, _workers
+from hil.cli import _bus, _shared, _workers
 from hil.regulations import find_suite, suite_names
 from hil.regulations.trial import SuiteOptions
 from hil.report.junit import junit_xml
+from hil.sensors.injection import parse_injection
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("suite", metavar="SUITE", help=", ".join(suite_names()))
     _shared.add_vehicle_flag(parser)
     _shared.add_simulation_flags(parser)
+    _shared.add_injection_flag(parser)
     parser.add_argument(
         "--only", action="append", default=[], metavar="RUN", help="only runs of this name; * matches"
     )
@@ -21,16 +24,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--junit", type=Path, metavar="F.xml", help="write JUnit XML")
     _workers.add_worker_flags(parser)
     _shared.add_json_flag(parser)
+    _bus.add_rig_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     suite = find_suite(arguments.suite)
     vehicle = _shared.chosen_vehicle(arguments, suite.default_vehicle)
     for path in (arguments.report, arguments.junit):
-        _shared.check_output(path, [arguments.vehicle, arguments.suite])
-    options = SuiteOptions(arguments.seed, arguments.sensors, arguments.edition)
-    with _workers.chosen_workers(arguments) as workers, _shared.progress_bar("testing") as progress:
-        result = run_suite(suite, vehicle, options, only=arguments.only, progress=progress, workers=workers)
+        _shared.check_output(path, [arguments.vehicle, arguments.suite, arguments.mapping])
+    faults = tuple(map(parse_injection, arguments.inject))
+    options = SuiteOptions(arguments.seed, arguments.sensors, arguments.edition, faults)
+    with (
+        _bus.chosen_rig(arguments) or nullcontext() as rig,
+        _workers.chosen_workers(arguments) as workers,
+        _shared.progress_bar("testing") as progress,
+    ):
+        result = run_suite(
+            suite, vehicle, options, rig=rig, only=arguments.only, progress=progress, workers=workers
+        )
     if arguments.junit:
         arguments.junit.write_text(junit_xml(result), encoding="utf-8")
     if arguments.report:
@@ -60,10 +71,14 @@ def _print_verdicts(result: SuiteResult) -> None:
         table.add_row(
             Text(run.trial.name),
             Text(run.trial.clause),
-            Text("pass", "green") if verdict.passed else Text("FAIL", "bold red"),
+            Text("pass", "green")
+            if verdict.passed
+            else Text("INVALID" if verdict.invalid else "FAIL", "bold red"),
             *("" if margin is None else f"{margin:.2f}" for margin in (verdict.margin_m, verdict.margin_s)),
             Text(verdict.summary),
         )
+    for name, clause, reason in result.not_assessed:
+        table.add_row(Text(name), Text(clause), Text("not assessed", "yellow"), "", "", Text(reason))
     console = Console()
     if not console.is_terminal:
         console.width = 140
@@ -72,4 +87,5 @@ def _print_verdicts(result: SuiteResult) -> None:
     print(
         f"\n{result.suite.name} on {result.vehicle.name}, seed {result.options.seed}: "
         f"{passed} of {len(result.runs)} runs passed"
+        + (f", and {len(result.not_assessed)} not assessed" if result.not_assessed else "")
     )

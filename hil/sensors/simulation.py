@@ -29,7 +29,7 @@ _MODELS: dict[str, Callable[[Any, Fitting], Model]] = {
     "j1939": J1939Model,
     "ultrasonic": UltrasonicModel,
 }
-_VEHICLE_CHANNEL, _SENSOR_CHANNEL = "can0", "can1"
+VEHICLE_CHANNEL, _SENSOR_CHANNEL = "can0", "can1"
 _DEFAULT_BITRATE = 500_000
 _USABLE_LOAD = 0.9
 _WINDOW_S = 5.0
@@ -51,7 +51,7 @@ class Simulation:
         # Ultrasonic nodes take the little that they need of a bus, and the radars share the rest.
         sharing = Counter(s.bus or _SENSOR_CHANNEL for s in vehicle.sensors if not s.hears_echoes)
         if vehicle.motion.protocol != "standing":
-            sources.append((MOTION_SOURCE, vehicle.motion, vehicle.motion.bus or _VEHICLE_CHANNEL))
+            sources.append((MOTION_SOURCE, vehicle.motion, vehicle.motion.bus or VEHICLE_CHANNEL))
         self._models: list[tuple[str, str, Model]] = []
         self._wires: dict[str, Wire] = {}
         for source_name, source, channel in sources:

@@ -45,6 +45,8 @@ def trials(vehicle: VehicleConfig) -> list[Trial]:
         signals_trial(vehicle, muted_before=True),
         *(failure_trial(vehicle, source) for source in components),
         *(lasting_failure_trial(vehicle, source) for source in components),
+        soiling_trial(vehicle),
+        cleaning_trial(vehicle),
     ]
 
 

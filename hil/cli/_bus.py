@@ -1,0 +1,76 @@
+"""The flags of the commands that send on a bus."""
+
+import argparse
+
+import can.cli
+
+from controller.errors import InputError
+from controller.runtime.bus_flags import bus_options
+from controller.runtime.cli import time_scale
+from controller.units import NS_PER_MS, NS_PER_S
+from hil.rigs.bench_bus import BenchBus
+from hil.rigs.bus import MAX_LATENESS_S, BusRig
+from hil.rigs.mapping import load_mapping
+
+_OF_A_BUS = ("route", "time_scale", "max_lateness_ms", "force", "mapping")
+
+
+def add_bus_flags(parser: argparse.ArgumentParser, title: str) -> None:
+    can.cli.add_bus_arguments(parser, group_title=title)
+    group = parser.add_argument_group("sending")
+    group.add_argument(
+        "--route",
+        action="append",
+        type=_route,
+        metavar="FROM=CHANNEL",
+        help="send the frames of one channel on another bus than -c",
+    )
+    group.add_argument("--time-scale", type=time_scale, metavar="N", help="let each second take N")
+    group.add_argument(
+        "--max-lateness-ms",
+        type=_milliseconds,
+        metavar="MS",
+        help=f"how late a frame may be sent (default: {MAX_LATENESS_S * 1000:g})",
+    )
+    group.add_argument("--force", action="store_true", help="send even if the bus already carries these ids")
+
+
+def add_rig_flags(parser: argparse.ArgumentParser) -> None:
+    add_bus_flags(parser, "test a device on this bus, in real time")
+    parser.add_argument("--mapping", metavar="F.toml", help="where another maker's ECU sends its signals")
+
+
+def chosen_bus(arguments: argparse.Namespace) -> BenchBus:
+    options = bus_options(arguments)
+    # python-can would fall back on its configuration files, but nothing is sent on a bus that was not named.
+    if not {"interface", "channel"} <= set(options):
+        raise InputError("name the bus with both -i and -c, such as -i socketcan -c can0.")
+    return BenchBus(options, dict(arguments.route or ()), arguments.time_scale or 1.0, arguments.force)
+
+
+def chosen_rig(arguments: argparse.Namespace) -> BusRig | None:
+    """None if the device is in this process."""
+    if not bus_options(arguments) and not any(getattr(arguments, flag) for flag in _OF_A_BUS):
+        return None
+    return BusRig(chosen_bus(arguments), load_mapping(arguments.mapping), max_lateness_s(arguments))
+
+
+def max_lateness_s(arguments: argparse.Namespace) -> float:
+    given_ms: float | None = arguments.max_lateness_ms
+    return MAX_LATENESS_S if given_ms is None else given_ms * NS_PER_MS / NS_PER_S
+
+
+def _route(text: str) -> tuple[str, str]:
+    source, _, channel = (part.strip() for part in text.partition("="))
+    if not channel:
+        raise argparse.ArgumentTypeError(f"write '{text}' as FROM=CHANNEL, such as can1=vcan1")
+    return source, channel
+
+
+def _milliseconds(text: str) -> float:
+    try:
+        if 0 < float(text) <= 10_000:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"'{text}' is not a number above 0 and up to 10000")
