@@ -56,7 +56,7 @@ def tasks_for(arguments: argparse.Namespace) -> list[Task]:
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     for seed, name in product(seeds, arguments.suites):
         suite, options = find_suite(name), SuiteOptions(seed, arguments.sensors, arguments.edition)
-        for vehicle in arguments.vehicles or [suite.default_vehicle]:
+        for vehicle in arguments.vehicles or [suite.default_vehicle, *suite.companions]:
             check_fit(suite, load_vehicle(vehicle), options)
             tasks += [Task(name, vehicle, side, options, tuple(arguments.only)) for side in arguments.traffic]
     return tasks

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 from controller import __version__
-from controller.config import VehicleConfig
+from controller.config import VehicleConfig, load_vehicle
 from controller.config.tables import suggest
 from controller.errors import InputError
 from hil.campaigns.draws import Draws, draw_number
 from hil.campaigns.workers import Workers
 from hil.regulations.trial import Figures, NotAssessed, Outcome, Suite, SuiteOptions, Trial, Verdict
 from hil.rigs.conduct import CannotAssess, conduct
-from hil.rigs.in_process import InProcessRig
+from hil.rigs.in_process import ARMED_NOTE, InProcessRig
 from hil.rigs.rig import Rig
 from hil.sensors.grades import GRADES
 from hil.sensors.injection import check_injections, written
@@ -60,7 +60,17 @@ class SuiteResult:
 
     @property
     def passed(self) -> bool:
-        return bool(self.runs) and all(run.verdict.passed for run in self.runs)
+        excused = self.excused
+        return bool(self.runs) and all(run.verdict.passed or run.trial.name in excused for run in self.runs)
+
+    @property
+    def excused(self) -> frozenset[str]:
+        """The failed runs that the regulation forgives, because their repeats passed."""
+        return self.suite.excused(_judged(self.runs)) if self.suite.excused else frozenset()
+
+    @property
+    def vehicles(self) -> tuple[str, ...]:
+        return (self.vehicle.name, *(self.suite.companions if self.options.companions else ()))
 
     @property
     def injections(self) -> list[str]:
@@ -77,6 +87,8 @@ class SuiteResult:
             "sensors": self.options.sensors,
             "edition": self.options.edition or next(iter(self.suite.editions), None),
             "rig": self.rig,
+            "vehicles": list(self.vehicles),
+            "excused": sorted(self.excused),
             "injections": self.injections,
             "runs": [run.to_json() for run in self.runs],
             "not_assessed": [item._asdict() for item in self.not_assessed],
@@ -108,6 +120,8 @@ def select_trials(
     numbers = sorted({number for name in only if (number := draw_number(name)) is not None})
     drawn = [Draws(suite, vehicle, options).draw(number).trial for number in numbers]
     trials = [*suite.trials(vehicle, options), *drawn]
+    for name in suite.companions if options.companions else ():
+        trials += suite.trials(load_vehicle(name).for_traffic(vehicle.body.traffic), options)
     for pattern in only:
         if not any(fnmatchcase(trial.name, pattern) for trial in trials):
             raise InputError(
@@ -143,9 +157,17 @@ def run_suite(
 ) -> SuiteResult:
     options, rig = options or SuiteOptions(), rig or InProcessRig()
     runs, left_out = run_trials(select_trials(suite, vehicle, options, only), options, rig, workers, progress)
+    if suite.repeats:
+        repeated, not_repeated = run_trials(suite.repeats(_judged(runs)), options, rig)
+        runs, left_out = runs + repeated, left_out + not_repeated
     if suite.not_assessed and not only:
         left_out += suite.not_assessed(vehicle)
-    return SuiteResult(suite, vehicle, options, rig.description, runs, left_out)
+    armed = isinstance(rig, InProcessRig) and any(run.trial.scene.braking for run in runs)
+    return SuiteResult(suite, vehicle, options, rig.description + f", {ARMED_NOTE}" * armed, runs, left_out)
+
+
+def _judged(runs: Sequence[RunResult]) -> list[tuple[Trial, Outcome, Verdict]]:
+    return [(run.trial, run.outcome, run.verdict) for run in runs]
 
 
 def run_trials(

@@ -2,6 +2,7 @@
 
 import argparse
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 from hil.campaigns.suite import SuiteResult, run_suite
@@ -39,6 +40,8 @@ def run(arguments: argparse.Namespace) -> int:
         _workers.chosen_workers(arguments) as workers,
         _shared.progress_bar("testing") as progress,
     ):
+        # A device on a bus is set up for one vehicle.
+        options = replace(options, companions=not arguments.vehicle and rig is None)
         result = run_suite(
             suite, vehicle, options, rig=rig, only=arguments.only, progress=progress, workers=workers
         )
@@ -85,7 +88,11 @@ def _print_verdicts(result: SuiteResult) -> None:
     console.print(table)
     passed = sum(run.verdict.passed for run in result.runs)
     print(
-        f"\n{result.suite.name} on {result.vehicle.name}, seed {result.options.seed}: "
+        f"\n{result.suite.name} on {' and '.join(result.vehicles)}, seed {result.options.seed}: "
         f"{passed} of {len(result.runs)} runs passed"
         + (f", and {len(result.not_assessed)} not assessed" if result.not_assessed else "")
     )
+    if result.excused:
+        print(f"Forgiven after a repeat, as the regulation allows: {', '.join(sorted(result.excused))}")
+    if any(run.trial.scene.braking for run in result.runs):
+        print(f"Closed loop: {result.rig}")

@@ -98,6 +98,8 @@ class SuiteOptions:
     """The grade of the simulated sensors."""
     edition: str | None = None
     """Of the regulation; the suite's first if absent."""
+    companions: bool = False
+    """Also test the suite's `companions`, as `bsis test` does when it is given no vehicle."""
     injections: tuple[Injection, ...] = ()
     """Faults to add to every scene."""
 
@@ -120,3 +122,9 @@ class Suite:
     """For the top of the report, from all the runs."""
     not_assessed: Callable[[VehicleConfig], Sequence[NotAssessed]] | None = None
     """What the regulation asks that no rig can do."""
+    companions: tuple[str, ...] = ()
+    """Shipped vehicles that cover the categories which the default vehicle does not."""
+    repeats: Callable[[Sequence[tuple[Trial, Outcome, Verdict]]], Sequence[Trial]] | None = None
+    """The further runs that the regulation allows after these."""
+    excused: Callable[[Sequence[tuple[Trial, Outcome, Verdict]]], frozenset[str]] | None = None
+    """The names of the failed runs that the regulation forgives."""

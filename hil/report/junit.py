@@ -9,14 +9,15 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def junit_xml(result: SuiteResult) -> str:
-    errors = sum(run.verdict.invalid for run in result.runs)
-    failures = sum(not run.verdict.passed for run in result.runs) - errors
+    excused = result.excused
+    errors = sum(run.verdict.invalid and run.trial.name not in excused for run in result.runs)
+    failures = sum(not run.verdict.passed for run in result.runs) - errors - len(excused)
     tests = len(result.runs) + len(result.not_assessed)
     root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(root, "testsuite", name=result.suite.name, tests=str(tests))
     suite.set("failures", str(failures))
     suite.set("errors", str(errors))
-    suite.set("skipped", str(len(result.not_assessed)))
+    suite.set("skipped", str(len(result.not_assessed) + len(excused)))
     properties = ElementTree.SubElement(suite, "properties")
     for name, value in result.to_json().items():
         if name in (
@@ -31,7 +32,9 @@ def junit_xml(result: SuiteResult) -> str:
             ElementTree.SubElement(properties, "property", name=name, value=str(value))
     for run in result.runs:
         case = ElementTree.SubElement(suite, "testcase", classname=result.suite.name, name=run.trial.name)
-        if not run.verdict.passed:
+        if run.trial.name in excused:
+            ElementTree.SubElement(case, "skipped", message=f"forgiven after a repeat: {run.verdict.summary}")
+        elif not run.verdict.passed:
             ElementTree.SubElement(
                 case, "error" if run.verdict.invalid else "failure", message=run.verdict.summary
             )

@@ -1,5 +1,6 @@
 """The tracks that are certain enough to brake for."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ _MIN_AGE_S = 0.5  # outlasts ghosts, and lets a velocity settle
 _FRESH_S = 0.17  # beyond the sensor's latency: one list may be missed
 _RECENT_S = 0.35  # a demand that has begun rides out three
 _WALKING_MPS = 0.8  # scenery can seem to drift more slowly than this
+_STILL_MPS = 1.5  # anything faster that is no road user is an echo or a mirror image
 _LABELLED_SHARE = 0.35
 _STEADY_LAG_S = 0.4
 _SLOWING_MPS2 = 1.5  # less than this is noise
@@ -73,7 +75,9 @@ class Targets:
         return [
             self._target(row, place, users.get(int(row[Column.ID])), stale <= _FRESH_S)
             for row, place, stale in found
-            if stale <= _RECENT_S and situation.t - row[Column.BORN] >= _MIN_AGE_S
+            if stale <= _RECENT_S
+            and situation.t - row[Column.BORN] >= _MIN_AGE_S
+            and (int(row[Column.ID]) in users or math.hypot(row[Column.VX], row[Column.VY]) < _STILL_MPS)
         ]
 
     def _target(self, row: list[float], position: complex, user: RoadUser | None, fresh: bool) -> Target:

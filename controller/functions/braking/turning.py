@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from controller.config import VehicleConfig
 from controller.functions.braking.intervention import AT_REST_MPS, Intervention
 from controller.functions.braking.targets import Evidence, Target, Targets
 from controller.functions.situation import Function, Situation
+from controller.inputs.adapter import Quantity
 from controller.perception.classification import Kind
 from controller.perception.swept_path import STEP_S, Meeting, SweptPath, extrapolate
 from controller.signals import Indication, Side, Signal, side_sign
@@ -19,13 +19,16 @@ NAME = "blind_spot"
 
 _FASTEST_MPS = 22 * KMH  # 20 km/h, with the 2 km/h that the tests allow
 _TURN_CURVATURE = 1 / 45  # wider arcs are bends in the road
+_JUNCTION_CURVATURE = 1 / 15  # between the two, it may be either
 _BEHIND_M, _AHEAD_M, _BESIDE_M = 35.0, 20.0, 30.0
+_WARNING_LEAD_S, _WARNING_HOLD_S = 0.5, 0.6
 _WARNING_FIRST_S = 0.1
 _EVIDENCE_S = 0.1
-_SLACK_S, _RELEASE_SLACK_S = 0.4, 1.2  # passing closer than this in time counts as meeting
-_MARGIN_M = 0.6  # short of the other's path, for the error in where that path lies
+_SLACK_S, _RELEASE_SLACK_S = 0.6, 1.2  # passing closer than this in time counts as meeting
+_MARGIN_M = 0.9  # short of the other's path, for the error in where that path lies
+_RELEASE_CLEARANCE_M = 0.6
 _DECISION_GAP_S = 0.08
-_FOLLOWS_BEND_RAD_S = 0.1
+_FOLLOWS_BEND_RAD_S = 0.06  # a smaller turn rate is noise
 _CREEP_MPS = 1.0  # a vehicle that is only just rolling is taken to be moving off
 
 
@@ -33,9 +36,13 @@ class Threat(NamedTuple):
     meeting: Meeting
     target: Target
 
+    @property
+    def cause(self) -> str:
+        return f"the turn meets track {self.target.track} in {self.meeting.contact_s:.1f} s"
+
 
 class TurnBraking:
-    """Wraps the blind spot function of one side, and acts only after its warning."""
+    """Wraps the blind spot function of one side. It never brakes before the warning is on."""
 
     def __init__(self, vehicle: VehicleConfig, blind_spot: Function, side: Side) -> None:
         brakes, body = vehicle.brakes, vehicle.body
@@ -44,51 +51,57 @@ class TurnBraking:
         self._targets, self._evidence = Targets(vehicle, NAME), Evidence()
         self._intervention = Intervention(vehicle, NAME, brakes.demand(body))
         self._warning: Indication | None = None
-        self._unwarned_t = -math.inf
+        self._warned_since_t = self._urgent_t = -math.inf
 
     @property
     def reasons(self) -> Mapping[int, str]:
         return self._blind_spot.reasons
 
     def decide(self, situation: Situation) -> Sequence[Indication]:
-        # Muting silences the warning. It does not switch braking off, and braking brings the warning back.
-        shown = self._blind_spot.decide(replace(situation, muted=False) if situation.muted else situation)
-        warning = next((request for request in shown if request.signal is Signal.WARNING), None)
-        if warning is None:
-            self._unwarned_t = situation.t
-        self._warning = warning or self._warning
-        self._intervene(situation, warning is not None)
-        others = [request for request in shown if request is not warning]
-        if self._intervention.demand and self._warning:
-            return [*others, self._warning, self._intervention.demand]
-        return others if situation.muted else shown
-
-    def _intervene(self, situation: Situation, warned: bool) -> None:
-        t, ego, intervention = situation.t, situation.ego, self._intervention
+        shown = self._blind_spot.decide(situation)
+        t, intervention = situation.t, self._intervention
         self._targets.remember(situation)
-        inhibited = (
-            Switch.BRAKING_INHIBIT in situation.switches or Switch.AUTOMATED_DRIVING in situation.switches
+        suspended = not situation.switches.keys().isdisjoint(
+            (Switch.BRAKING_INHIBIT, Switch.AUTOMATED_DRIVING)
         )
-        if inhibited or not intervention.inputs_sound(situation):
+        if suspended or not intervention.inputs_sound(situation):
             intervention.withdraw()
-            return
-        intervention.watch_driver(situation, warned)
+            self._warning = None
+            return shown
+        urgent = [] if intervention.demand else self._urgent_threats(situation)
+        intervention.watch_driver(situation, bool(urgent))
+        self._keep_warning(t, shown, urgent)
         if intervention.demand:
-            intervention.sustain(situation, bool(self._threats(situation, _RELEASE_SLACK_S, _MARGIN_M)))
-            return
-        turning = self._sign * ego.intended_curvature > _TURN_CURVATURE
-        able = warned and turning and AT_REST_MPS < ego.speed <= _FASTEST_MPS
-        threats = self._threats(situation, _SLACK_S, 0.0) if able else []
-        self._evidence.update(t, {threat.target.track for threat in threats})
-        if not threats or t - self._unwarned_t < _WARNING_FIRST_S:
-            return
-        for meeting, target in threats:
-            certain = target.fresh and self._evidence.seconds(target.track) >= _EVIDENCE_S
-            if certain and self._last_chance(situation, meeting):
-                cause = f"the turn meets track {target.track} in {meeting.contact_s:.1f} s"
-                intervention.begin(t, "turn_braking", cause, target.track, self._side)
+            intervention.sustain(
+                situation, bool(self._threats(situation, _RELEASE_SLACK_S, _RELEASE_CLEARANCE_M))
+            )
+        elif t - self._warned_since_t >= _WARNING_FIRST_S:
+            for threat in urgent:
+                certain = threat.target.fresh and self._evidence.seconds(threat.target.track) >= _EVIDENCE_S
+                if certain and self._spare_s(situation, threat) <= 0:
+                    intervention.begin(t, "turn_braking", threat.cause, threat.target.track, self._side)
+        return [*shown, *(own for own in (self._warning, intervention.demand) if own)]
 
-    def _threats(self, situation: Situation, slack_s: float, margin_m: float) -> list[Threat]:
+    def _keep_warning(self, t: float, shown: Sequence[Indication], urgent: list[Threat]) -> None:
+        """Braking is always announced, even if the warning is muted or has other reasons to be off."""
+        given = next((request for request in shown if request.signal is Signal.WARNING), None)
+        if urgent or self._intervention.demand:
+            self._urgent_t = t
+        if urgent and given is None and self._warning is None:
+            given = Indication(Signal.WARNING, "turning", urgent[0].cause, self._side, urgent[0].target.track)
+        if self._warning is None:
+            self._warned_since_t = t
+        self._warning = given or (self._warning if t - self._urgent_t <= _WARNING_HOLD_S else None)
+
+    def _urgent_threats(self, situation: Situation) -> list[Threat]:
+        ego = situation.ego
+        turning = self._sign * ego.intended_curvature > _TURN_CURVATURE and self._sign * ego.curvature > 0
+        able = turning and AT_REST_MPS < ego.speed <= _FASTEST_MPS
+        threats = self._threats(situation, _SLACK_S, 0.0) if able else []
+        self._evidence.update(situation.t, {threat.target.track for threat in threats})
+        return [threat for threat in threats if self._spare_s(situation, threat) <= _WARNING_LEAD_S]
+
+    def _threats(self, situation: Situation, slack_s: float, clearance_m: float) -> list[Threat]:
         ego = situation.ego
         targets = [
             target
@@ -101,14 +114,20 @@ class TurnBraking:
         for target in targets:
             follows_bend = self._sign * target.turn_rate > _FOLLOWS_BEND_RAD_S
             course = extrapolate(target.position, target.velocity, target.turn_rate * follows_bend)
-            half_size_m = complex(target.length_m / 2 + margin_m, target.width_m / 2 + margin_m)
+            half_size_m = complex(target.length_m / 2 + clearance_m, target.width_m / 2 + clearance_m)
             if meeting := path.meet(course, half_size_m, slack_s):
                 threats.append(Threat(meeting, target))
         return threats
 
-    def _last_chance(self, situation: Situation, meeting: Meeting) -> bool:
-        """Whether waiting for the next list would leave too little room to stop short of the other's path."""
-        ego = situation.ego
-        speed = ego.speed + max(ego.acceleration, 0.0) * self._delay_s
-        stopping_m = speed * self._delay_s + speed**2 / (2 * self._deceleration)
-        return (meeting.entry_s - STEP_S) * max(speed, _CREEP_MPS) <= stopping_m + _MARGIN_M
+    def _spare_s(self, situation: Situation, threat: Threat) -> float:
+        """For how much longer braking can wait, and still stop the vehicle short of the other's path."""
+        ego, meeting = situation.ego, threat.meeting
+        speed = max(ego.speed + max(ego.acceleration, 0.0) * self._delay_s, _CREEP_MPS)
+        spare_s = (
+            meeting.entry_s - STEP_S - self._delay_s - speed / (2 * self._deceleration) - _MARGIN_M / speed
+        )
+        indicating = situation.controls.get(Quantity.INDICATOR, situation.t) == self._sign
+        if indicating or self._sign * ego.intended_curvature > _JUNCTION_CURVATURE:
+            return spare_s
+        # In a bend, a cyclist behind the front has yet to turn. Wait while a stop still comes before contact.
+        return max(spare_s, meeting.contact_s - STEP_S - self._delay_s - speed / self._deceleration)

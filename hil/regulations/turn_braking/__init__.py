@@ -1,0 +1,1 @@
+"""The project's own tests of braking in a turn."""
