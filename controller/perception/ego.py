@@ -10,6 +10,9 @@ from controller.config.body import Body, Trailer
 from controller.inputs.adapter import Quantity
 from controller.inputs.controls import Controls
 
+SPEED_LAG_S = 0.15
+"""How late the bus's speed can be, which makes scenery seem to creep while the vehicle brakes."""
+
 _HISTORY = 256  # samples: over a second at 200 Hz, which is twice the longest sensor latency
 _TRAIL_STEP_M, _TRAIL_LENGTH_M = 2.0, 80.0
 _AT_REST_MPS = 0.02

@@ -7,7 +7,7 @@ from controller.functions.blind_spot import reach
 from controller.functions.blind_spot.flank import Flank, Placement
 from controller.functions.situation import Situation
 from controller.perception.classification import Kind
-from controller.perception.road_users import RoadUser
+from controller.perception.road_users import FRESH_S, RoadUser
 from controller.perception.swept_path import SweptPath, extrapolate
 from controller.units import KMH
 
@@ -41,6 +41,8 @@ class InformationRule:
         """`held` says that the user is being signalled, and widens every limit a little."""
         if user.kind is Kind.VEHICLE:
             return Finding(None, "is a motor vehicle")
+        if not held and user.unseen_s > FRESH_S:
+            return Finding(None, "is not seen at present")
         ego = situation.ego
         if not held and reach.slowest_speed(ego.speed, ego.acceleration) > _TOO_FAST_TO_TURN_MPS:
             return Finding(None, "is passed at a speed too high for a turn")

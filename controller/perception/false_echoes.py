@@ -1,0 +1,57 @@
+"""Tracks that move but are nobody: echoes of the own body, and parts or mirror images of another vehicle."""
+
+from dataclasses import dataclass
+
+from controller.perception.classification import Looks
+from controller.perception.ego import SPEED_LAG_S, EgoMotion
+from controller.perception.outline import clearance
+
+_ON_BODY_M, _ON_BODY_PER_M = 0.25, 0.03  # azimuth error grows with distance
+_SMALL_ON_BODY_M = 0.5  # more is allowed for what is too small to be a bicycle
+_TOO_SMALL_TO_RIDE_M = 0.75
+_SLIDE_MPS = 0.9
+_PART_M = 1.0 + 0.6j  # beyond a vehicle's outline, along and across
+_PART_MPS = 1.1
+_CAR_M = 4.4 + 1.8j
+_LABELLED_SHARE = 0.3
+_MEMORY_S = 1.0
+
+
+@dataclass(slots=True)
+class Suspicion:
+    """How much of the recent evidence says that a track is false, so that one noisy list settles nothing."""
+
+    share: float = 0.0
+    weight: float = 0.0
+
+    def add(self, suspect: bool, dt: float) -> None:
+        self.weight = self.weight * _MEMORY_S / (_MEMORY_S + dt) + 1
+        self.share += (suspect - self.share) / self.weight
+
+
+def is_on_own_body(position: complex, speed: float, looks: Looks, ego: EgoMotion) -> bool:
+    """On the outline and keeping pace with it, or well inside it."""
+    gap_m = clearance(position, ego.body, ego.trailer, ego.articulation)
+    allowance_m = _ON_BODY_M + _ON_BODY_PER_M * abs(position)
+    if gap_m < -allowance_m:
+        return looks.two_wheeler_share < _LABELLED_SHARE or gap_m < -2 * allowance_m
+    small = 0 < (looks.length_m or 0.0) < _TOO_SMALL_TO_RIDE_M
+    if gap_m > allowance_m + _SMALL_ON_BODY_M * small:
+        return False
+    slide = _SLIDE_MPS + SPEED_LAG_S * abs(ego.acceleration) + abs(ego.speed * ego.articulation)
+    return abs(speed - abs(ego.speed)) < slide and (small or looks.two_wheeler_share < _LABELLED_SHARE)
+
+
+def belongs_to(
+    position: complex, velocity: complex, vehicle_position: complex, vehicle_velocity: complex, vehicle: Looks
+) -> bool:
+    """Whether a track is a wheel or corner of that vehicle, or its echo after a second bounce off our side."""
+    if abs(velocity - vehicle_velocity) > _PART_MPS:
+        return False
+    half_length_m, half_width_m = (vehicle.length_m or _CAR_M.real) / 2, (vehicle.width_m or _CAR_M.imag) / 2
+    offset = position - vehicle_position
+    local = offset * abs(vehicle_velocity) / vehicle_velocity if vehicle_velocity else offset
+    if abs(local.real) > half_length_m + _PART_M.real:
+        return False
+    beyond = offset.imag * vehicle_position.imag > 0 and abs(offset.imag) < abs(vehicle_position.imag)
+    return beyond or abs(local.imag) < half_width_m + _PART_M.imag
