@@ -15,6 +15,8 @@ _WEAK_RCS_DBSM = 0.5
 _FASTEST_CYCLIST_MPS = 55 * KMH
 _PERSON_LENGTH_M = 0.95  # a bicycle 36 % smaller than R151's target is 1.2 m long
 _PLAINLY_PERSON_M = 0.75
+_STUBBY_LENGTH_M, _STUBBY_WIDTH_M = 1.4, 0.65
+_SOME_LABELS = 0.25
 _WALKING_MPS, _RUNNING_MPS = 2.4, 3.5
 
 
@@ -34,6 +36,13 @@ class Looks(NamedTuple):
     two_wheeler_share: float
     vehicle_share: float
     pedestrian_share: float
+
+    @property
+    def shapeless(self) -> bool:
+        """Stubby and never called a two-wheeler: how a radar reports clutter, or the corner of a hidden car."""
+        if self.length_m is None or self.width_m is None or self.two_wheeler_share >= _SOME_LABELS:
+            return False
+        return self.length_m < _STUBBY_LENGTH_M and self.width_m > max(_STUBBY_WIDTH_M, 0.6 * self.length_m)
 
     @staticmethod
     def of(sums: Sequence[float]) -> "Looks":

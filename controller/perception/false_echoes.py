@@ -45,7 +45,7 @@ def is_on_own_body(position: complex, speed: float, looks: Looks, ego: EgoMotion
 def belongs_to(
     position: complex, velocity: complex, vehicle_position: complex, vehicle_velocity: complex, vehicle: Looks
 ) -> bool:
-    """Whether a track is a wheel or corner of that vehicle, or its echo after a second bounce off our side."""
+    """Whether a track is a wheel or corner of that vehicle, or its echo after a bounce off our side."""
     if abs(velocity - vehicle_velocity) > _PART_MPS:
         return False
     half_length_m, half_width_m = (vehicle.length_m or _CAR_M.real) / 2, (vehicle.width_m or _CAR_M.imag) / 2

@@ -45,6 +45,8 @@ class RoadUser(NamedTuple):
     start: complex
     """Over the ground: where it last stood, or else was first seen."""
     start_speed: float
+    seen_moving_s: float
+    """For how long it has been both seen and moving, without a pause."""
 
 
 @dataclass(slots=True)
@@ -58,6 +60,7 @@ class _History:
     """Between its last two hits, if the latest is new in this update; else 0."""
     proven: bool = False
     top_speed: float = 0.0
+    seen_moving_s: float = 0.0
     clear_s: float = 0.0
     own_body: Suspicion = field(default_factory=Suspicion)
     part: Suspicion = field(default_factory=Suspicion)
@@ -115,6 +118,7 @@ class RoadUsers:
             place,
             history.start,
             history.start_speed,
+            history.seen_moving_s,
         )
 
     def _weigh_hit(
@@ -127,13 +131,15 @@ class RoadUsers:
         looks: Looks,
     ) -> None:
         dt, speed = history.since_hit_s, abs(steady)
-        if history.clear_s < _ARRIVED_S:
+        if history.clear_s < _ARRIVED_S or looks.shapeless:
             on_body = is_on_own_body(position, latest_speed, looks, self._ego)
             history.own_body.add(on_body, dt)
             history.clear_s = (
                 0.0 if on_body or history.own_body.share > _OWN_BODY_SHARE else history.clear_s + dt
             )
         history.top_speed = max(history.top_speed - _TOP_SPEED_FADE_MPS2 * dt, speed)
+        steadily = dt < FRESH_S and latest_speed > STIRRING_MPS and history.part.share <= _PART_SHARE
+        history.seen_moving_s = history.seen_moving_s + dt if steadily else 0.0
         if speed < _AT_REST_MPS:
             history.start, history.start_speed = place, 0.0
         true_speed = speed - SPEED_LAG_S * abs(self._ego.acceleration)

@@ -24,6 +24,8 @@ _TRAIT_FADE, _VELOCITY_FADE = 0.985, 0.85  # per hit: memories of about 5 s and 
 _FADE = np.array([_TRAIT_FADE] * (Trait.COUNT + 1) + [_VELOCITY_FADE] * 3)
 _DOUBTFUL_HIT = 0.4  # the weight of a hit that the sensor itself does not believe in
 _HINT_BONUS = 2.0
+_RCS_SIGMA_DB, _MAX_ECHO_COST = 4.5, 15.0  # capped, because real echoes do flash
+_RCS, _HAS_RCS = Column.TRAITS.start + Trait.RCS, Column.TRAITS.start + Trait.HAS_RCS
 _IDS_PER_SENSOR = 1 << 32
 _COARSE_GATE = 9.0  # on the summed variances of x and y, so at least three sigma in any direction
 _UNSEEN_SPEED_SIGMA = 4.0  # prior for a velocity that the sensor does not measure, in m/s
@@ -126,6 +128,7 @@ class Tracker:
         # A vague track fits anything, so it pays for its vagueness, as in the likelihood.
         cost += 2 * np.log1p(track_spread[tracks] / seen_spread[measurements])
         cost -= _HINT_BONUS * (rows[:, Column.HINT] == hints[measurements])
+        cost += _echo_mismatch(rows, seen.objects.traits.take(measurements, 0))
         chosen = assign(tracks, measurements, cost, self._config.gate)
         rows, measurements, covariance = (
             rows.take(chosen, 0),
@@ -197,6 +200,13 @@ class Tracker:
                 gone.add(drop)
         if gone:
             self._table = np.delete(table, list(gone), axis=0)
+
+
+def _echo_mismatch(rows: Floats, traits: Floats) -> Floats:
+    """Keeps a faint track from being taken over by a strong echo nearby. 0 where either has no strength."""
+    weight = rows[:, _HAS_RCS]
+    excess = traits[:, Trait.RCS] * weight - traits[:, Trait.HAS_RCS] * rows[:, _RCS]
+    return np.minimum((excess / (_RCS_SIGMA_DB * weight + 1e-9)) ** 2, _MAX_ECHO_COST)
 
 
 def _are_one(older: list[float], newer: list[float]) -> bool:

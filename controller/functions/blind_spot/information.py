@@ -21,6 +21,11 @@ _SWING_OUT_M = 6.0  # the widest corridor of the 2017 turning tests
 _MERGING_MPS, _MERGING_S = 0.6, 1.5
 _CROSSING_MPS, _STILL_CROSSING_MPS = 0.65, 0.35
 _CROSSING_SHARE = 0.4  # of the speed that must point at the vehicle's path
+_SQUARELY_SHARE = 0.8
+_BEND_CURVATURE = 1 / 100
+_STEADILY_MPS = 0.65
+_SHAPELESS_S = 1.8  # outlasts clutter and split echoes
+_FAINT_RCS_DBSM, _RUNNING_MPS = -4.0, 2.4
 _CROSSING_S = 2.2
 _CROSSING_AHEAD_M = 4.0  # what the driver cannot see over the dashboard
 _PERSON_HALF_SIZE_M = 0.4 + 0.4j
@@ -43,9 +48,13 @@ class InformationRule:
             return Finding(None, "is a motor vehicle")
         if not held and user.unseen_s > FRESH_S:
             return Finding(None, "is not seen at present")
+        if not held and _may_be_clutter(user):
+            return Finding(None, "has no shape or label, and has not been seen for long")
         ego = situation.ego
         if not held and reach.slowest_speed(ego.speed, ego.acceleration) > _TOO_FAST_TO_TURN_MPS:
             return Finding(None, "is passed at a speed too high for a turn")
+        if not held and abs(user.steady_velocity) < _STEADILY_MPS:
+            return Finding(None, "barely moves")
         placement = self._flank.place(user.position, user.velocity)
         if user.kind is Kind.PEDESTRIAN:
             finding = self._walking_along(placement, situation, held)
@@ -113,7 +122,13 @@ class InformationRule:
             return False
         if at.out_m < -flank.half_width_m:
             return False
-        if not held and flank.turning_in(situation):
+        speed = max(ego.speed, 0.0)
+        if not held and at.ahead_m > _CROSSING_AHEAD_M:
+            # Further ahead, in the driver's view, someone who follows a bend in the road heads across too.
+            in_reach = at.ahead_m < _CROSSING_AHEAD_M + _CROSSING_S * speed
+            if not in_reach or inward < _SQUARELY_SHARE * abs(user.velocity):
+                return False
+        if not held and speed > 0 and max(abs(ego.curvature), abs(ego.intended_curvature)) > _BEND_CURVATURE:
             # Mid-turn, everyone on the pavement points at the vehicle's axis: ask the swept path instead.
             path = SweptPath.predict(ego, ego.intended_curvature)
             meeting = path.meet(extrapolate(user.position, user.velocity), _PERSON_HALF_SIZE_M, slack_s=0.2)
@@ -122,7 +137,15 @@ class InformationRule:
         arrival_s = max(at.out_m - nose_m - _HELD_LATERAL_M * held, 0.0) / inward
         if arrival_s > _CROSSING_S + self._config.lead_s * (user.kind is Kind.CYCLIST):
             return False
-        speed = max(ego.speed, 0.0)
         ahead_m = at.ahead_m + (at.forward_mps - speed) * arrival_s
         exposed_m = flank.length_m if speed > 0 else reach.MAX_IMPACT_M
         return -exposed_m - 1 < ahead_m < _CROSSING_AHEAD_M + reach.REACTION_TIME_S * speed
+
+
+def _may_be_clutter(user: RoadUser) -> bool:
+    """What is too faint for part of a car, and too fast for clutter, gets the benefit of the doubt at once."""
+    looks = user.looks
+    if not looks.shapeless or user.seen_moving_s > _SHAPELESS_S:
+        return False
+    faint = looks.rcs_dbsm is None or looks.rcs_dbsm < _FAINT_RCS_DBSM
+    return not (faint and abs(user.steady_velocity) > _RUNNING_MPS)
