@@ -16,7 +16,7 @@ _FASTEST_CYCLIST_MPS = 55 * KMH
 _PERSON_LENGTH_M = 0.95  # a bicycle 36 % smaller than R151's target is 1.2 m long
 _PLAINLY_PERSON_M = 0.75
 _STUBBY_LENGTH_M, _STUBBY_WIDTH_M = 1.4, 0.65
-_SOME_LABELS = 0.25
+_SOME_LABELS, _MOST_LABELS = 0.45, 0.65
 _WALKING_MPS, _RUNNING_MPS = 2.4, 3.5
 
 
@@ -39,8 +39,9 @@ class Looks(NamedTuple):
 
     @property
     def shapeless(self) -> bool:
-        """Stubby and never called a two-wheeler: how a radar reports clutter, or the corner of a hidden car."""
-        if self.length_m is None or self.width_m is None or self.two_wheeler_share >= _SOME_LABELS:
+        """Stubby and seldom called a two-wheeler: how radars report clutter, or a hidden car's corner."""
+        labels = _SOME_LABELS if (self.rcs_dbsm or 0.0) < _WEAK_RCS_DBSM else _MOST_LABELS
+        if self.length_m is None or self.width_m is None or self.two_wheeler_share >= labels:
             return False
         return self.length_m < _STUBBY_LENGTH_M and self.width_m > max(_STUBBY_WIDTH_M, 0.6 * self.length_m)
 
@@ -66,7 +67,7 @@ def classify(looks: Looks, top_speed: float) -> Kind:
         return Kind.PEDESTRIAN
     if looks.length_m and looks.length_m < _PERSON_LENGTH_M and top_speed < _WALKING_MPS:
         # The shorter it is, the more labels it takes to make it a bicycle.
-        needed_share = 0.65 if looks.length_m < _PLAINLY_PERSON_M else 0.45
+        needed_share = _MOST_LABELS if looks.length_m < _PLAINLY_PERSON_M else _SOME_LABELS
         if looks.two_wheeler_share < needed_share:
             return Kind.PEDESTRIAN
     return Kind.CYCLIST

@@ -39,7 +39,10 @@ def is_on_own_body(position: complex, speed: float, looks: Looks, ego: EgoMotion
     if gap_m > allowance_m + _SMALL_ON_BODY_M * small:
         return False
     slide = _SLIDE_MPS + SPEED_LAG_S * abs(ego.acceleration) + abs(ego.speed * ego.articulation)
-    return abs(speed - abs(ego.speed)) < slide and (small or looks.two_wheeler_share < _LABELLED_SHARE)
+    body_speed = abs(ego.speed * (1 + 1j * ego.curvature * (position + ego.body.rear_axle_m)))
+    return abs(speed - body_speed) < slide + _SLIDE_MPS * small and (
+        small or looks.two_wheeler_share < _LABELLED_SHARE
+    )
 
 
 def belongs_to(

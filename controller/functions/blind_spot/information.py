@@ -21,6 +21,7 @@ _SWING_OUT_M = 6.0  # the widest corridor of the 2017 turning tests
 _MERGING_MPS, _MERGING_S = 0.6, 1.5
 _CROSSING_MPS, _STILL_CROSSING_MPS = 0.65, 0.35
 _CROSSING_SHARE = 0.4  # of the speed that must point at the vehicle's path
+_WALKING_ACROSS_SHARE = 0.55  # at walking pace, noise alone swings the heading by 20 degrees
 _SQUARELY_SHARE = 0.8
 _BEND_CURVATURE = 1 / 100
 _STEADILY_MPS = 0.65
@@ -118,7 +119,8 @@ class InformationRule:
     def _crosses(self, user: RoadUser, at: Placement, situation: Situation, held: bool) -> bool:
         ego, flank = situation.ego, self._flank
         inward = min(at.inward_mps, flank.place(0j, user.steady_velocity).inward_mps)
-        if inward < max(_STILL_CROSSING_MPS if held else _CROSSING_MPS, _CROSSING_SHARE * abs(user.velocity)):
+        share = _WALKING_ACROSS_SHARE if user.kind is Kind.PEDESTRIAN and not held else _CROSSING_SHARE
+        if inward < max(_STILL_CROSSING_MPS if held else _CROSSING_MPS, share * abs(user.velocity)):
             return False
         if at.out_m < -flank.half_width_m:
             return False
@@ -143,7 +145,7 @@ class InformationRule:
 
 
 def _may_be_clutter(user: RoadUser) -> bool:
-    """What is too faint for part of a car, and too fast for clutter, gets the benefit of the doubt at once."""
+    """What is too faint for part of a car, and too fast for clutter, is believed at once."""
     looks = user.looks
     if not looks.shapeless or user.seen_moving_s > _SHAPELESS_S:
         return False
