@@ -25,6 +25,7 @@ from controller.runtime.link import Link
 from controller.runtime.loop import Device, Listener, Loop
 from controller.runtime.panel import Panel
 from controller.runtime.realtime import claim_real_time
+from controller.runtime.recording.recorder import Recorder
 from controller.runtime.systemd import Watchdog
 
 _PROGRAM = "bsis-controller"
@@ -49,6 +50,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--panel", metavar="PORT", help="the serial port of the telltale panel")
     parser.add_argument(
         "--fault-memory", type=Path, metavar="FILE", help="keep faults there for `bsis faults`"
+    )
+    parser.add_argument(
+        "--record", type=Path, metavar="FOLDER", help="keep rotating recordings and clips there"
     )
     parser.add_argument("--json", action="store_true", help="print each event as one line of JSON")
     parser.add_argument("--debug", action="store_true", help="show tracebacks")
@@ -89,6 +93,8 @@ def _run(arguments: argparse.Namespace) -> int:
         if arguments.fault_memory:
             memory = FaultMemory(arguments.fault_memory, config, console.warn)
             listeners.append(stack.enter_context(closing(memory)))
+        if folder := arguments.record or config.recorder.folder:
+            listeners.append(stack.enter_context(closing(Recorder(config, Path(folder), console.warn))))
         listeners.append(stack.enter_context(closing(Watchdog())))
         devices = _open_devices(stack, config, arguments.panel, clock, console)
         Loop(controller, links, clock, devices=devices, listeners=listeners).run(stop)
