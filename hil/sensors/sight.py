@@ -23,6 +23,7 @@ SEEN_HEIGHT = 0.75
 
 _SKIN_M = 0.1  # a sensor on the vehicle's side looks along that side
 _OWN_HEIGHT_M = 4.0
+_PAIRS_AT_ONCE = 200_000  # bounds the memory that a crowded scene takes
 
 
 class View(NamedTuple):
@@ -91,8 +92,13 @@ class Surroundings:
 
         A target's `owner` does not hide it.
         """
-        hidden = np.zeros(points.shape, np.bool_)
         columns = np.flatnonzero(self.solid[view.things])
+        if len(rows) > 1 and len(rows) * len(columns) > _PAIRS_AT_ONCE:
+            halves = slice(len(rows) // 2), slice(len(rows) // 2, None)
+            return np.concatenate(
+                [self.hidden(view, sensor, rows[h], points[h], height[h], owner[h]) for h in halves]
+            )
+        hidden = np.zeros(points.shape, np.bool_)
         things, rays = view.things[columns], points - sensor.position
         # Most pairs of a target and a box are nowhere near in line: drop those first.
         middle = rays[:, rays.shape[1] // 2]

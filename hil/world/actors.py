@@ -10,8 +10,6 @@ from hil.world.trajectory import Trajectory
 
 Category = Literal["cyclist", "pedestrian", "vehicle", "scenery"]
 
-_SOLID_M = 2.0
-
 
 @dataclass(frozen=True)
 class Shape:
@@ -24,11 +22,12 @@ class Shape:
     """For long scenery, of each few metres of it."""
     smooth: bool = False
     """A smooth face throws back a glint, which slides along it level with the radar."""
+    solid: bool = False
+    """A radar looks past people, bicycles and poles, but not through cars, hedges and walls."""
 
     @property
     def blocks_sight(self) -> bool:
-        """A radar looks past people, bicycles and poles, but not through cars, hedges and walls."""
-        return self.category in ("vehicle", "scenery") and max(self.length_m, self.width_m) >= _SOLID_M
+        return self.solid or self.category == "vehicle"
 
     def scaled(self, factor: float) -> "Shape":
         """The echo shrinks with the area."""
@@ -62,10 +61,10 @@ SHAPES = {
         Shape("tree", "scenery", 0.5, 0.5, 6.0, -3.0),
         Shape("bin", "scenery", 0.6, 0.6, 1.1, 2.0),
         Shape("parked_bicycle", "scenery", 1.8, 0.5, 1.1, -3.0),
-        Shape("shelter", "scenery", 4.0, 1.4, 2.4, 10.0),
-        Shape("hedge", "scenery", 10.0, 0.8, 1.6, -6.0),
-        Shape("guard_rail", "scenery", 10.0, 0.2, 0.75, 5.0, smooth=True),
-        Shape("wall", "scenery", 10.0, 0.3, 2.5, 3.0, smooth=True),
+        Shape("shelter", "scenery", 4.0, 1.4, 2.4, 10.0, solid=True),
+        Shape("hedge", "scenery", 10.0, 0.8, 1.6, -6.0, solid=True),
+        Shape("guard_rail", "scenery", 10.0, 0.2, 0.75, 5.0, smooth=True, solid=True),
+        Shape("wall", "scenery", 10.0, 0.3, 2.5, 3.0, smooth=True, solid=True),
     )
 }
 
