@@ -1,7 +1,7 @@
 """Runs a suite's trials on a rig, and judges them."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 
 from controller import __version__
@@ -11,6 +11,7 @@ from controller.errors import InputError
 from hil.campaigns.draws import Draws, draw_number
 from hil.campaigns.workers import Workers
 from hil.regulations.trial import Figures, NotAssessed, Outcome, Suite, SuiteOptions, Trial, Verdict
+from hil.rigs.baseline import BASELINE
 from hil.rigs.conduct import CannotAssess, conduct
 from hil.rigs.in_process import ARMED_NOTE, InProcessRig
 from hil.rigs.rig import Rig
@@ -57,6 +58,8 @@ class SuiteResult:
     runs: Sequence[RunResult]
     not_assessed: Sequence[NotAssessed] = ()
     """Left out of `runs`, and so of `passed`."""
+    baseline: Mapping[str, Verdict] = field(default_factory=dict)
+    """By run: how the fixed-zone alarm did, where the suite scores it. It has no part in `passed`."""
 
     @property
     def passed(self) -> bool:
@@ -92,15 +95,25 @@ class SuiteResult:
             "injections": self.injections,
             "runs": [run.to_json() for run in self.runs],
             "not_assessed": [item._asdict() for item in self.not_assessed],
+            **({"baseline": self._baseline_json()} if self.baseline else {}),
+        }
+
+    def _baseline_json(self) -> dict[str, object]:
+        return {
+            "name": BASELINE.description,
+            "passed": sum(verdict.passed for verdict in self.baseline.values()),
+            "runs": [
+                {"name": name, "passed": v.passed, "summary": v.summary} for name, v in self.baseline.items()
+            ],
         }
 
 
 def check_fit(suite: Suite, vehicle: VehicleConfig, options: SuiteOptions) -> None:
-    if suite.function not in vehicle.functions:
+    if suite.function is not None and suite.function not in vehicle.functions:
         raise InputError(
             f"{vehicle.name}: suite {suite.name} tests [{suite.function}]. Add that table to the file."
         )
-    if vehicle.motion.protocol == "standing":
+    if suite.function is not None and vehicle.motion.protocol == "standing":
         raise InputError(
             f'{vehicle.name}: the vehicle must drive in this suite. Set motion.protocol = "j1939".'
         )
@@ -163,7 +176,11 @@ def run_suite(
     if suite.not_assessed and not only:
         left_out += suite.not_assessed(vehicle)
     armed = isinstance(rig, InProcessRig) and any(run.trial.scene.braking for run in runs)
-    return SuiteResult(suite, vehicle, options, rig.description + f", {ARMED_NOTE}" * armed, runs, left_out)
+    naive, _ = run_trials([run.trial for run in runs if suite.has_baseline], options, BASELINE, workers)
+    baseline = {run.trial.name: run.verdict for run in naive}
+    return SuiteResult(
+        suite, vehicle, options, rig.description + f", {ARMED_NOTE}" * armed, runs, left_out, baseline
+    )
 
 
 def _judged(runs: Sequence[RunResult]) -> list[tuple[Trial, Outcome, Verdict]]:

@@ -8,34 +8,41 @@ from pathlib import Path
 from controller.config.tables import suggest
 from controller.errors import InputError
 from controller.frames import Frames
-from hil.campaigns.suite import select_trials, simulate
-from hil.cli import _shared
+from hil.campaigns.suite import check_fit, select_trials, simulate
+from hil.cli import _scenario, _shared
 from hil.logs import candump
 from hil.regulations import find_suite, suite_names
-from hil.regulations.road.streets import street_trial
+from hil.regulations.road.streets import STREETS, street_trial
 from hil.regulations.trial import SuiteOptions, Trial
+from hil.scenarios import Scenario
 from hil.sensors.injection import parse_injection
 from hil.truth import ground_truth
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenario", metavar="SCENARIO", help="a run of a suite, such as r151/table1_case1")
+    parser.add_argument(
+        "scenario",
+        metavar="SCENARIO",
+        help="a scenario FILE.toml, a run of a suite such as r151/table1_case1, or street/N",
+    )
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="LOG", help="a candump log; .gz compresses"
     )
     _shared.add_vehicle_flag(parser)
     _shared.add_simulation_flags(parser)
+    _scenario.defer_defaults(parser)
     _shared.add_injection_flag(parser)
     _shared.add_json_flag(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    scenario = _scenario.chosen_scenario(arguments, arguments.scenario)
     faults = tuple(map(parse_injection, arguments.inject))
     options = SuiteOptions(arguments.seed, arguments.sensors, arguments.edition, faults)
-    trial, log = _find_trial(arguments, options), arguments.output
+    trial, log = _find_trial(arguments, options, scenario), arguments.output
     truth = log.with_name(Path(log.name.removesuffix(".gz")).stem + ".truth.json")
     for path in (log, truth):
-        _shared.check_output(path, [arguments.vehicle, arguments.scenario])
+        _shared.check_output(path, [arguments.vehicle, *(scenario.inputs if scenario else ())])
     simulation, count = simulate(trial, options), 0
     with (gzip.open if log.suffix == ".gz" else open)(log, "wt", encoding="utf-8", newline="\n") as file:
         for item in simulation.inputs():
@@ -55,11 +62,15 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _find_trial(arguments: argparse.Namespace, options: SuiteOptions) -> Trial:
+def _find_trial(arguments: argparse.Namespace, options: SuiteOptions, scenario: Scenario | None) -> Trial:
     """A run's name without its suite means a run of the first suite."""
+    if scenario is not None:
+        return select_trials(scenario.suite, _shared.chosen_vehicle(arguments, scenario.vehicle), options)[0]
     suite_name, _, name = arguments.scenario.rpartition("/")
     if suite_name == "street" and name.isdecimal():
-        return street_trial(_shared.chosen_vehicle(arguments), options.seed, int(name))
+        vehicle = _shared.chosen_vehicle(arguments)
+        check_fit(STREETS, vehicle, options)
+        return street_trial(vehicle, options.seed, int(name))
     suite = find_suite(suite_name or suite_names()[0])
     vehicle = _shared.chosen_vehicle(arguments, suite.default_vehicle)
     trials = {trial.name: trial for trial in select_trials(suite, vehicle, options)}

@@ -1,12 +1,13 @@
-"""Run and judge a test suite."""
+"""Run and judge a test suite or a scenario file."""
 
 import argparse
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
+from controller.errors import InputError
 from hil.campaigns.suite import SuiteResult, run_suite
-from hil.cli import _bus, _shared, _workers
+from hil.cli import _bus, _scenario, _shared, _workers
 from hil.regulations import find_suite, suite_names
 from hil.regulations.trial import SuiteOptions
 from hil.report.junit import junit_xml
@@ -14,9 +15,10 @@ from hil.sensors.injection import parse_injection
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("suite", metavar="SUITE", help=", ".join(suite_names()))
+    parser.add_argument("suite", metavar="SUITE", help=f"{', '.join(suite_names())}, or a scenario FILE.toml")
     _shared.add_vehicle_flag(parser)
     _shared.add_simulation_flags(parser)
+    _scenario.defer_defaults(parser)
     _shared.add_injection_flag(parser)
     parser.add_argument(
         "--only", action="append", default=[], metavar="RUN", help="only runs of this name; * matches"
@@ -29,10 +31,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    suite = find_suite(arguments.suite)
+    scenario = _scenario.chosen_scenario(arguments, arguments.suite)
+    if scenario and not scenario.file.expectations:
+        raise InputError(
+            f"{scenario.path}: nothing is expected, so nothing can be judged. Add an [[expect]] table."
+        )
+    suite = scenario.suite if scenario else find_suite(arguments.suite)
     vehicle = _shared.chosen_vehicle(arguments, suite.default_vehicle)
     for path in (arguments.report, arguments.junit):
-        _shared.check_output(path, [arguments.vehicle, arguments.suite, arguments.mapping])
+        _shared.check_output(
+            path, [arguments.vehicle, arguments.mapping, *(scenario.inputs if scenario else ())]
+        )
     faults = tuple(map(parse_injection, arguments.inject))
     options = SuiteOptions(arguments.seed, arguments.sensors, arguments.edition, faults)
     with (
@@ -69,6 +78,8 @@ def _print_verdicts(result: SuiteResult) -> None:
     table = Table(
         Column("Run", no_wrap=True), "Clause", "Verdict", *margins, "Finding", box=None, pad_edge=False
     )
+    if result.baseline:
+        table.add_column("Baseline")
     for run in result.runs:
         verdict = run.verdict
         table.add_row(
@@ -79,6 +90,7 @@ def _print_verdicts(result: SuiteResult) -> None:
             else Text("INVALID" if verdict.invalid else "FAIL", "bold red"),
             *("" if margin is None else f"{margin:.2f}" for margin in (verdict.margin_m, verdict.margin_s)),
             Text(verdict.summary),
+            *(["pass" if result.baseline[run.trial.name].passed else "fail"] if result.baseline else []),
         )
     for name, clause, reason in result.not_assessed:
         table.add_row(Text(name), Text(clause), Text("not assessed", "yellow"), "", "", Text(reason))
@@ -92,6 +104,8 @@ def _print_verdicts(result: SuiteResult) -> None:
         f"{passed} of {len(result.runs)} runs passed"
         + (f", and {len(result.not_assessed)} not assessed" if result.not_assessed else "")
     )
+    if result.baseline:
+        print(f"A fixed-zone baseline passes {sum(v.passed for v in result.baseline.values())} of them")
     if result.excused:
         print(f"Forgiven after a repeat, as the regulation allows: {', '.join(sorted(result.excused))}")
     if any(run.trial.scene.braking for run in result.runs):

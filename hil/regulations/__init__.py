@@ -9,6 +9,7 @@ from hil.regulations.trial import Suite
 _SUITES = {
     "r151": "hil.regulations.r151.suite",
     "r151-turning": "hil.regulations.r151.turning",
+    "road": "hil.regulations.road.suite",
     "r152": "hil.regulations.r152.suite",
     "turn-braking": "hil.regulations.turn_braking.suite",
 }

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Concatenate, ParamSpec
 
-from controller.signals import Signal
+from controller.signals import Side, Signal
 from hil.regulations.trial import Check
 from hil.timeline import Timeline
 
@@ -34,6 +34,27 @@ def on_by(signals: Timeline, signal: Signal, t: float, what: str) -> Check:
     if late is None:
         return Check(requirement, False, f"off at {what}, and from then on")
     return Check(requirement, False, f"on {late - t:.2f} s too late", t - late)
+
+
+@_naming_its_signal
+def starts_by(signals: Timeline, signal: Signal, t: float, what: str) -> Check:
+    """Has come on by `t`, whether or not it stayed on."""
+    requirement, first = f"{signal} starts by {what}", signals.first_on(signal)
+    if first is None:
+        return Check(requirement, False, "never on")
+    if first > t:
+        return Check(requirement, False, f"on {first - t:.2f} s too late", t - first)
+    return Check(requirement, True, f"on {t - first:.2f} s before {what}", t - first)
+
+
+@_naming_its_signal
+def on_side(signals: Timeline, signal: Signal, side: Side) -> Check:
+    """A device that names no side is taken to have one lamp, on the side that is asked for."""
+    requirement = f"{signal} on the {side} only"
+    for event in signals.events:
+        if event.signal is signal and event.on and event.side not in (side, None):
+            return Check(requirement, False, f"side '{event.side}' at {event.t:.2f} s")
+    return Check(requirement, True, requirement)
 
 
 @_naming_its_signal

@@ -109,8 +109,8 @@ class Suite:
     name: str
     title: str
     trials: Callable[[VehicleConfig, SuiteOptions], Sequence[Trial]]
-    function: str
-    """The table that the vehicle file must have."""
+    function: str | None
+    """The table that the vehicle file must have. A scenario file asks for none."""
     default_vehicle: str = "rigid_truck"
     editions: tuple[str, ...] = ()
     draw: Callable[[VehicleConfig, SuiteOptions, Dice], Trial] | None = None
@@ -128,3 +128,5 @@ class Suite:
     """The further runs that the regulation allows after these."""
     excused: Callable[[Sequence[tuple[Trial, Outcome, Verdict]]], frozenset[str]] | None = None
     """The names of the failed runs that the regulation forgives."""
+    has_baseline: bool = False
+    """Whether a fixed-zone alarm is scored on the same runs."""

@@ -16,7 +16,7 @@ from controller.units import NS_PER_S
 from hil.rigs.in_process import InProcessRig
 
 ZONE_X_M = (-30.0, 7.0)  # R151 Supplement 1, 5.3.1.4
-ZONE_OUT_M = (0.4, 4.75)  # clear of the own body's echoes, and out to R151's widest separation
+ZONE_OUT_M = (0.9, 4.75)  # clear of the own body's echoes, and out to R151's widest separation
 
 _MOVING_MPS = 1.0
 _LISTS_IN_A_ROW = 4  # outlasts most ghosts

@@ -20,6 +20,7 @@ from hil.scenarios import expectations
 from hil.scenarios.motion import Layout
 from hil.scenarios.tables import FORMAT_VERSION, MAX_THINGS, Expectation, ScenarioFile
 from hil.sensors.grades import GRADES
+from hil.sensors.injection import check_injections, parse_injection
 from hil.world.brakes import Braking, brake_model
 from hil.world.drive import Drive
 from hil.world.scene import Scene, Switching
@@ -66,6 +67,10 @@ class Scenario:
         layout = Layout(vehicle, timeline(file.duration_s), mirror, self.path.parent)
         with _naming(self.path):
             drive = layout.drive(file.drive)
+            if vehicle.motion.protocol == "standing" and drive.samples.speed.any():
+                raise InputError(f'it drives, and {vehicle.name} cannot. Set its motion.protocol = "j1939".')
+            faults = [parse_injection(fault) for fault in file.faults]
+            check_injections(faults, vehicle)
             actors = [
                 layout.road_user(table, f"road_user[{n}]") for n, table in enumerate(file.road_users, 1)
             ]
@@ -77,6 +82,7 @@ class Scenario:
             actors,
             self._controls(drive, mirror),
             [Switching(a.at_s, Switch(a.switch), a.on) for a in file.actions if a.switch is not None],
+            faults,
             radar_blind_m=file.radar_blind_m,
             braking=None if file.drive.brakes is None else Braking(brake_model(vehicle, file.drive.brakes)),
         )

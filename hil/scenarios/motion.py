@@ -61,8 +61,8 @@ class Layout:
         for number, leg in enumerate(table.path, 1):
             if leg.radius_m is not None and leg.radius_m * limit < 1:
                 raise InputError(
-                    f"drive.path[{number}].radius_m = {leg.radius_m:g} is tighter than {vehicle.name} can steer. "
-                    f"Use at least {math.ceil(10 / limit) / 10:g}."
+                    f"drive.path[{number}].radius_m = {leg.radius_m:g} is tighter than {vehicle.name} "
+                    f"can steer. Use at least {math.ceil(10 / limit) / 10:g}."
                 )
         if table.curvature_per_m is None:
             curvature = paths.eased_curvature(_legs(table.path), integrate(t, np.abs(speed)))

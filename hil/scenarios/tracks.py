@@ -33,7 +33,7 @@ def read_track(path: Path) -> list[tuple[str, Point]]:
             if len(cells) <= max(columns) or "".join(cells[len(headings) :]).strip():
                 raise InputError(
                     f"{where} has {len(cells)} cells under {len(headings)} headings. "
-                    "Give each row a time, x and y, and separate cells with semicolons if decimals have commas."
+                    "Give each row a time, x and y, with semicolons between them if decimals have commas."
                 )
             t, x, y = (_number(cells[column], f"{where}, {headings[column].strip()}") for column in columns)
             points.append((where, (t, x, y)))

@@ -11,6 +11,7 @@ from hil.regulations.trial import Trial
 from hil.scenarios.loading import GEAR, INDICATOR
 from hil.scenarios.motion import SIZE_KEYS
 from hil.scenarios.tables import FORMAT_VERSION, Expectation
+from hil.sensors.injection import written
 from hil.world.actors import SHAPES, Actor
 from hil.world.brakes import LOADS, brake_model
 from hil.world.scene import Scene
@@ -46,6 +47,7 @@ def scenario_text(
         "seed": seed,
         "sensors": sensors,
         "radar_blind_m": scene.radar_blind_m or None,
+        "faults": [written(injection) for injection in scene.injections] or None,
     }
     loads = (load for load in LOADS if scene.braking and scene.braking.model == brake_model(config, load))
     driving = {

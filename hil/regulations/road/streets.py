@@ -1,9 +1,10 @@
 """A stretch of generated street as a trial: it holds no cyclist and no danger, so nothing should light."""
 
 from controller.config import VehicleConfig
+from controller.errors import InputError
 from controller.signals import Event, Signal
 from hil.regulations import checks
-from hil.regulations.trial import Outcome, Trial, Verdict
+from hil.regulations.trial import Outcome, Suite, Trial, Verdict
 from hil.sensors.simulation import seeded
 from hil.timeline import Timeline
 from hil.world.streets import street
@@ -20,7 +21,15 @@ NUISANCES = (
 )
 
 
+STREETS = Suite("street", "Generated streets", lambda vehicle, options: (), None)
+"""Has no list of runs, because every number is one."""
+
+
 def street_trial(vehicle: VehicleConfig, seed: int, number: int) -> Trial:
+    if vehicle.motion.protocol == "standing":
+        raise InputError(
+            f'{vehicle.name}: the vehicle must drive in a street. Set motion.protocol = "j1939".'
+        )
     name = f"street/{number}"
     scene = street(vehicle, seeded(seed, name, "world"))
     return Trial(name, "quiet", "A generated street with traffic and walkers, but no cyclist.", scene, _judge)

@@ -76,14 +76,14 @@ def cut_in(stage: Stage) -> Story:
     stage.lasts(_LONGEST_S)
     drive = stage.drive(own, [(straight_m, 0.0), (radius_m * math.pi * 0.6, 1 / radius_m)])
     front_m = -stage.metres("back", 3, 4.5)
-    if stage.vehicle.trailer is None:
-        rider = stage.mover("bicycle", front_m, out_m, 0.9 * own)
-    else:
+    rider = stage.mover("bicycle", front_m, out_m, 0.9 * own)
+    if stage.vehicle.trailer is not None:
         # Round the same centre as the tractor, so that only the trailer can reach them.
         inner_m, centre_m = radius_m - body.width_m / 2 - out_m, straight_m - body.rear_axle_m
-        legs = [(centre_m - front_m + 0.945, 0.0), (inner_m * math.pi * 0.6, 1 / inner_m)]
+        legs = [(centre_m - front_m + rider.shape.length_m / 2, 0.0), (inner_m * math.pi * 0.6, 1 / inner_m)]
         slowing = [(_TURNS_S - 1, own), (_TURNS_S + 1, 0.5 * own)]
-        rider = stage.mover("bicycle", front_m, out_m, slowing, legs)
+        turning = stage.mover("bicycle", front_m, out_m, slowing, legs)
+        rider = turning if _touches(stage, drive, turning).any() else rider
     contact_s = _first_s(stage, _touches(stage, drive, rider))
     return _warned(Scene(contact_s, drive, [rider]), contact_s, "contact", _TURNS_S)
 
@@ -145,7 +145,7 @@ def _touches(stage: Stage, drive: Drive, rider: Actor) -> Bools:
 
 
 def _first_s(stage: Stage, happens: Bools) -> float:
-    return float(stage.t[happens.argmax()]) if happens.any() else math.inf
+    return float(stage.t[happens.argmax()]) if happens.any() else stage.duration_s
 
 
 SCENES = {"warning": (turn_across, indicated_turn, cut_in, swing_out), "mute": (muted, mute_ends_at_ignition)}

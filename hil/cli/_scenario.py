@@ -1,0 +1,21 @@
+"""Lets a command take a scenario file where it takes a suite."""
+
+import argparse
+from pathlib import Path
+
+from hil.regulations.trial import SuiteOptions
+from hil.scenarios import Scenario, is_scenario, load_scenario
+
+
+def defer_defaults(parser: argparse.ArgumentParser) -> None:
+    """A scenario file has its own seed and sensor grade, which only a flag that is given overrides."""
+    parser.set_defaults(seed=None, sensors=None)
+
+
+def chosen_scenario(arguments: argparse.Namespace, word: str) -> Scenario | None:
+    """The scenario, if the word names one. Either way, fills in the deferred defaults."""
+    scenario = load_scenario(Path(word)) if is_scenario(word) else None
+    defaults = SuiteOptions() if scenario is None else scenario.file
+    arguments.seed = defaults.seed if arguments.seed is None else arguments.seed
+    arguments.sensors = defaults.sensors if arguments.sensors is None else arguments.sensors
+    return scenario
