@@ -1,77 +1,139 @@
-"""The log format of can-utils' `candump -l`."""
+"""The output of can-utils' `candump`: its log files, and what it prints on the screen."""
 
 import re
-import zlib
-from collections.abc import Iterator
-from io import BufferedIOBase
+from collections.abc import Sequence
 from typing import TextIO
 
 from controller.errors import InputError
-from controller.frames import CLASSIC_BYTES, EXTENDED, ID_MASK, Frame, Frames, format_id
+from controller.frames import CLASSIC_BYTES, FD_BYTES, ID_MASK, Frame, Frames, format_id
 from controller.units import NS_PER_S
+from hil.logs.dialect import (
+    HEX,
+    BadLine,
+    Dialect,
+    Entry,
+    Layout,
+    Summed,
+    are_offsets,
+    checked_id,
+    date_ns,
+    decimal_ns,
+    head_stamps,
+    pattern,
+)
+from hil.logs.records import BRS, ERROR, ESI, FD, REMOTE, TX, Records
 from hil.logs.tally import Tally
 
-MAX_LINE_BYTES = 65_536
-
-_BLOCK_BYTES = 1 << 18
 _ERROR_FLAG = 0x2000_0000
-_LINE = re.compile(
-    r"\s*\((\d{1,10})\.(\d{1,9})\)\s+(\S+)\s+([0-9A-Fa-f]{3}|[0-9A-Fa-f]{8})#"
-    r"(?:(R\d?)|#[0-9A-Fa-f]([0-9A-Fa-f]{0,128})|([0-9A-Fa-f]{0,16})(?:_[0-9A-Fa-f])?)(?:\s+[RT])?\s*"
+_BUS_ERROR = 0x80  # the class given to an error frame that has none
+
+_TIME = r"\s*\((?:(?P<date>\d{4}-\d\d-\d\d \d\d:\d\d):)?(?P<time>-?\d{1,12}[.,]\d{1,9})\)\s+"
+_ID = rf"(?P<id>{HEX}{{8}}|{HEX}{{3}})"
+_LOGGED = (
+    rf"(?P<channel>\S+)\s+{_ID}#(?:(?P<remote>[Rr][0-8]?)|(?:#(?P<fd>{HEX}))?(?P<data>(?:{HEX}{HEX})*+))"
+    rf"(?:_{HEX})?(?:\s+(?P<way>[RT]))?\s*"
 )
+_SHOWN = (
+    rf"(?P<channel>\S+)\s+(?:(?P<way>[RT])X (?P<brs>[B-]) (?P<esi>[E-])\s+)?{_ID}\s+"
+    rf"(?:\[(?P<count>\d\d?)\]|\{{(?P<code>{HEX})\}})"
+    rf"(?:\s+(?P<remote>remote request)|(?P<data>(?:\s+{HEX}{HEX})*))(?:\s+ERRORFRAME|\s+'.*')?\s*"
+)
+_LOG_LINE, _SCREEN_LINE = pattern(_TIME + _LOGGED), pattern(_TIME + _SHOWN)
+_TIMELESS_LINE = pattern(r"\s*" + _SHOWN)
+_OVERFLOW = pattern(r"\s*DROPCOUNT: dropped (\d{1,10}) CAN frame")
+_REMARK = pattern(r"\s*#|\t[a-z][a-z-]+(\{.*\})?\s*$|(Enabling|Disabled) |interface ?=")
+_SHORT_TIME = pattern(r"\s*\(\d{3}[.,]")
 
 
-def recognises(head: bytes) -> bool:
-    return any(_LINE.fullmatch(line) for line in head.decode("utf-8-sig", "replace").splitlines())
+class Candump(Dialect):
+    name = "candump"
+    in_bulk = True
+
+    def __init__(self, head: Sequence[str], tally: Tally) -> None:
+        super().__init__(head, tally)
+        timed = [line for line in head if _LOG_LINE.fullmatch(line) or _SCREEN_LINE.fullmatch(line)]
+        if not timed:
+            raise InputError(
+                "this is candump's screen output with no times, and the controller needs them. "
+                "Record with `candump -l`, or with `candump -ta`."
+            )
+        # Only -td and -tz pad the seconds to three digits, and nothing else tells the two apart.
+        self._summed = None
+        if all(_SHORT_TIME.match(line) for line in timed):
+            stamps = head_stamps(self, timed)
+            if stamps[0] < NS_PER_S and not are_offsets(stamps) and sorted(set(stamps)) != stamps:
+                self._summed = Summed()
+                tally.note("its times were summed, as they count from the line before (candump -td)")
+
+    @staticmethod
+    def recognises(line: str) -> bool:
+        return any(form.fullmatch(line) for form in (_LOG_LINE, _SCREEN_LINE, _TIMELESS_LINE))
+
+    def parse(self, line: str) -> Entry | None:
+        if found := _LOG_LINE.fullmatch(line):
+            data = bytes.fromhex(found["data"] or "")
+            flags = (FD | int(found["fd"], 16) % 4 * BRS) if found["fd"] else 0
+            room = FD_BYTES if flags else CLASSIC_BYTES
+            if len(data) > room:
+                raise BadLine
+            whole = len(data) == room or bool(found["way"] or found["remote"])
+            return _entry(
+                found, bytes(int(found["remote"][1:] or 0)) if found["remote"] else data, flags, whole
+            )
+        if found := _SCREEN_LINE.fullmatch(line):
+            count = int(found["count"]) if found["count"] else min(int(found["code"], 16), CLASSIC_BYTES)
+            flags = (
+                FD * (len(found["count"] or "") > 1)
+                | BRS * (found["brs"] == "B")
+                | ESI * (found["esi"] == "E")
+            )
+            data = bytes(count) if found["remote"] else bytes.fromhex(found["data"])
+            if len(data) != count or count > (FD_BYTES if flags & FD else CLASSIC_BYTES):
+                raise BadLine
+            return _entry(found, data, flags, whole=count > 0)
+        if found := _OVERFLOW.match(line):
+            self.tally.dropped_by_logger += int(found[1])
+        elif not _REMARK.match(line):
+            raise BadLine
+        return None
+
+    def finish(self, records: Records) -> Records:
+        return self._summed(records) if self._summed else records
 
 
-def read(file: BufferedIOBase, tally: Tally) -> Iterator[Frames]:
-    rest, lines_read = b"", 0
-    try:
-        while block := file.read1(_BLOCK_BYTES):
-            whole, _, rest = (rest + block).rpartition(b"\n")
-            rest = rest.rstrip(b"\0")
-            if len(rest) > MAX_LINE_BYTES:
-                raise InputError(
-                    f"a line after line {lines_read} is over {MAX_LINE_BYTES} bytes long. Is it a log?"
-                )
-            if whole:
-                lines = whole.decode("utf-8-sig", "replace").split("\n")
-                yield Frames.of(_parse(lines, lines_read, tally))
-                lines_read += len(lines)
-    except (EOFError, OSError, zlib.error) as error:
-        tally.damage = f"it is cut or damaged after line {lines_read} ({error})"
-    # With no line end, only a full classic payload shows that the last line is whole.
-    last = rest.decode("utf-8-sig", "replace")
-    if re.search(r"[^#]#[0-9A-Fa-f]{16}(\s+[RT])?\s*$", last):
-        yield Frames.of(_parse([last], lines_read, tally))
-    elif last.strip():
-        tally.skip(lines_read + 1)
-
-
-def _parse(lines: list[str], lines_before: int, tally: Tally) -> Iterator[Frame]:
-    for number, line in enumerate(lines, lines_before + 1):
-        found = _LINE.fullmatch(line)
-        if found is None:
-            if line.strip():
-                tally.skip(number)
-            continue
-        seconds, fraction, channel, id_text, remote, fd_data, data = found.groups()
-        can_id, payload = int(id_text, 16), fd_data or data or ""
-        if can_id & _ERROR_FLAG:
-            tally.error_frames += 1
-        elif remote:
-            tally.remote_frames += 1
-        elif len(payload) % 2 or can_id > (ID_MASK if len(id_text) > 3 else 0x7FF):
-            tally.skip(number)
-        else:
-            flag = EXTENDED if len(id_text) > 3 else 0
-            yield Frame(int(seconds + fraction.ljust(9, "0")), can_id | flag, bytes.fromhex(payload), channel)
+def _entry(found: re.Match[str], data: bytes, flags: int, whole: bool) -> Entry:
+    t_ns, number = decimal_ns(found["time"]), int(found["id"], 16)
+    if found["date"]:
+        t_ns += date_ns(*map(int, re.split("[- :]", found["date"])))
+    flags |= TX * (found["way"] == "T")
+    if number & _ERROR_FLAG:
+        can_id, flags = number & ID_MASK, flags | ERROR
+    else:
+        can_id, flags = checked_id(number, len(found["id"]) > 3), flags | REMOTE * bool(found["remote"])
+    regular = not flags & (ERROR | REMOTE) and not found["date"]
+    layout = Layout(found.span("time"), found.span("id"), found.span("data")) if regular else None
+    channel = found["channel"]
+    if not channel.isascii():
+        channel = channel.encode("latin-1").decode("utf-8", "replace")
+    return Entry(Frame(t_ns, can_id, data, channel), flags, whole, layout)
 
 
 def write(file: TextIO, frames: Frames) -> None:
-    file.writelines(
-        f"({t_ns // NS_PER_S}.{t_ns % NS_PER_S // 1000:06d}) {channel or 'can0'} {format_id(can_id)}"
-        f"#{'#0' * (len(data) > CLASSIC_BYTES)}{data.hex().upper()}\n"
-        for t_ns, can_id, data, channel in frames
-    )
+    write_records(file, Records.of_data(frames))
+
+
+def write_records(file: TextIO, records: Records) -> None:
+    file.writelines(_line(frame, flags) for frame, flags in records)
+
+
+def _line(frame: Frame, flags: int) -> str:
+    t_ns, can_id, data, channel = frame
+    seconds, fraction_ns = divmod(abs(t_ns), NS_PER_S)
+    if flags & ERROR:
+        body = f"{_ERROR_FLAG | (can_id & ID_MASK or _BUS_ERROR):08X}#{data[:CLASSIC_BYTES].hex().upper()}"
+    elif flags & REMOTE:
+        body = f"{format_id(can_id)}#R{min(len(data), CLASSIC_BYTES) or ''}"
+    else:
+        body = f"{format_id(can_id)}#{f'#{flags // BRS % 4}' if flags & FD else ''}{data.hex().upper()}"
+    stamp = f"{'-' * (t_ns < 0)}{seconds}.{fraction_ns // 1000:06d}"
+    return f"({stamp}) {channel or 'can0'} {body}{' T' if flags & TX else ''}\n"

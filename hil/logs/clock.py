@@ -1,34 +1,91 @@
-"""Turns a log's time stamps into a clock that starts at 0 and never jumps."""
+"""Turns a log's time stamps into a clock that starts at 0, never jumps and never runs backwards."""
+
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from controller.frames import Frames
 from controller.units import NS_PER_MS, NS_PER_S, Ints
+from hil.logs.tally import counted
 
 MAX_GAP_NS = 60 * NS_PER_S
 """A longer silence is a step of the logger's clock. A shorter one is an outage, and stays."""
 MAX_REORDER_NS = 250 * NS_PER_MS
 """A smaller reversal is frames out of order."""
+MAX_CHANNEL_LAG_NS = 2 * NS_PER_S
+"""Loggers write each channel's buffer in turn, so one channel may lag another by this much."""
 
 _BRIDGE_NS = NS_PER_MS
+_MAX_HELD = 1 << 15
 
 
 class LogClock:
     def __init__(self) -> None:
-        self.now_ns = 0
         self.steps = 0
-        self.first_step: str | None = None
-        self._last_stamp: int | None = None
-        self._unsorted_ns = 0
+        self.first_stamp: int | None = None
+        self._first_step = ""
+        self._last_stamp = self._last_ns = 0
+        self._last_stamp_on: dict[str, int] = {}
 
-    def convert(self, stamps: Ints) -> Ints:
-        gaps = np.diff(stamps, prepend=stamps[0] if self._last_stamp is None else self._last_stamp)
-        stepped = np.flatnonzero((gaps > MAX_GAP_NS) | (gaps < -MAX_REORDER_NS))
+    @property
+    def warning(self) -> str:
+        return f"the log's clock stepped {counted(self.steps, 'time')}, first by {self._first_step}; bridged"
+
+    def convert(self, frames: Frames) -> Ints:
+        """Small reversals stay."""
+        stamps = frames.t_ns
+        if self.first_stamp is None:
+            self.first_stamp = self._last_stamp = int(stamps[0])
+        gaps = np.diff(stamps, prepend=self._last_stamp)
+        back = (gaps < -MAX_REORDER_NS) & (self._gaps_by_channel(frames) < -MAX_REORDER_NS)
+        stepped = np.flatnonzero(back | (gaps > MAX_GAP_NS) | (gaps < -MAX_CHANNEL_LAG_NS))
         sizes, gaps[stepped] = gaps[stepped], _BRIDGE_NS
-        times = self._unsorted_ns + gaps.cumsum()
+        times = self._last_ns + gaps.cumsum()
         if len(stepped) and not self.steps:
-            self.first_step = f"{sizes[0] / NS_PER_S:+.3f} s at {times[stepped[0]] / NS_PER_S:.3f} s"
+            self._first_step = f"{sizes[0] / NS_PER_S:+.3f} s at {times[stepped[0]] / NS_PER_S:.3f} s"
         self.steps += len(stepped)
-        self._last_stamp, self._unsorted_ns = int(stamps[-1]), int(times[-1])
-        times = np.maximum.accumulate(np.maximum(times, self.now_ns))
-        self.now_ns = int(times[-1])
+        self._last_stamp, self._last_ns = int(stamps[-1]), int(times[-1])
         return np.asarray(times, np.int64)
+
+    def _gaps_by_channel(self, frames: Frames) -> Ints:
+        gaps = np.empty_like(frames.t_ns)
+        for name, rows in _by_channel(frames):
+            stamps = frames.t_ns[rows]
+            gaps[rows] = np.diff(stamps, prepend=self._last_stamp_on.get(name, stamps[0]))
+            self._last_stamp_on[name] = int(stamps[-1])
+        return gaps
+
+
+class Sorter:
+    """Absorbs small reversals. A channel's frames keep their order, and channels are merged by time."""
+
+    def __init__(self) -> None:
+        self._held = Frames.of(())
+        self._latest_ns: dict[str, int] = {}
+        self._released_ns = 0
+
+    def add(self, frames: Frames) -> Frames:
+        times = np.maximum(frames.t_ns, self._released_ns)
+        for name, rows in _by_channel(frames):
+            times[rows] = np.maximum.accumulate(np.maximum(times[rows], self._latest_ns.get(name, 0)))
+            self._latest_ns[name] = int(times[rows[-1]])
+        frames = replace(frames, t_ns=times)
+        frames = Frames.join([self._held, frames]) if len(self._held) else frames
+        if (frames.t_ns[1:] < frames.t_ns[:-1]).any():
+            frames = frames[frames.t_ns.argsort(kind="stable")]
+        due = max(int(frames.t_ns.searchsorted(frames.t_ns[-1] - MAX_CHANNEL_LAG_NS)), len(frames) - _MAX_HELD)
+        self._held = frames[due:]
+        if due:
+            self._released_ns = int(frames.t_ns[due - 1])
+        return frames[:due]
+
+    def rest(self) -> Frames:
+        rest, self._held = self._held, Frames.of(())
+        return rest
+
+
+def _by_channel(frames: Frames) -> Iterator[tuple[str, Ints]]:
+    for number, name in enumerate(frames.channels):
+        if len(rows := np.flatnonzero(frames.channel == number)):
+            yield name, rows

@@ -1,0 +1,196 @@
+"""Finds each source's channel by its ids, whatever the logger called the buses."""
+
+from collections.abc import Iterable, Mapping
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import structs
+
+from controller.config import VehicleConfig
+from controller.config.sources import SourceConfig
+from controller.config.tables import suggest
+from controller.errors import InputError
+from controller.frames import Frames, format_id
+from controller.inputs.sources import Source, Sources
+from controller.units import NS_PER_S
+from hil.logs.census import Census, IdCount
+from hil.logs.recording import Recording
+
+_SURVEY_NS = 3 * NS_PER_S  # every periodic message has come by then
+_COINCIDENCE = 0.5  # a channel with at most this share of another's ids for a source only happens to use them
+
+_Heard = dict[str, dict[int, IdCount]]
+"""A source's ids, by channel."""
+
+
+class _Need(NamedTuple):
+    source: Source
+    settings: SourceConfig
+    chosen: str | None
+
+
+class Routing:
+    """Reads the start of the log, and as much more as it takes to hear every source.
+
+    `chosen` gives the log's channel for a source or a bus, by its name in the vehicle file.
+    """
+
+    def __init__(self, recording: Recording, vehicle: VehicleConfig, chosen: Mapping[str, str] | None = None) -> None:
+        self.vehicle = vehicle
+        """With each source's `bus` set to suit the log."""
+        self.warnings: list[str] = []
+        self._log, self._census = recording.paths[0], Census()
+        self._open: list[_Need] = []
+        if recording.exact and not chosen:
+            return
+        needs = _needs(vehicle, chosen or {})
+        self._survey(Recording(recording.paths), needs)
+        routes = self._route(needs)
+        self._open = [need for need in needs if routes[need.source.sensor] is None]
+        self._census = Census()
+        sensors = tuple(structs.replace(s, bus=routes.get(n, s.bus)) for n, s in enumerate(vehicle.sensors))
+        motion = structs.replace(vehicle.motion, bus=routes.get(-1, vehicle.motion.bus))
+        # A table that shares a log channel's name must not lend that channel its own.
+        buses = {name: structs.replace(bus, channel=None) for name, bus in vehicle.buses.items()}
+        self.vehicle = structs.replace(vehicle, motion=motion, sensors=sensors, buses=buses)
+
+    def watch(self, frames: Frames) -> None:
+        """Give it the whole log: it fails if a source's ids turn up on a second channel after the start."""
+        if not self._open:
+            return
+        size = self._census.size
+        self._census.add(frames)
+        if len(self._census.channels) > 1 and (self._census.size > size or self._shares_ids()):
+            for need in self._open:
+                if _rivals(heard := self._heard(need)):
+                    raise self._ask(need, heard)
+
+    def _shares_ids(self) -> bool:
+        return len(set().union(*self._census.channels.values())) < self._census.size
+
+    def _survey(self, recording: Recording, needs: list[_Need]) -> None:
+        waiting = needs
+        for frames in recording:
+            self._census.add(frames)
+            waiting = [need for need in waiting if not self._is_settled(need, int(frames.t_ns[-1]))]
+            if not waiting:
+                return
+        if unheard := [need.source for need in waiting if not self._heard(need)]:
+            raise self._nothing_from(unheard)
+
+    def _is_settled(self, need: _Need, now_ns: int) -> bool:
+        heard = self._heard(need)
+        named = {need.chosen} if need.chosen is not None else need.source.channels
+        if named and not named & set(heard) and (need.chosen is not None or named & set(self._census.channels)):
+            return False  # it may yet speak where it is expected
+        return any(now_ns - count.first_ns >= _SURVEY_NS for ids in heard.values() for count in ids.values())
+
+    def _heard(self, need: _Need) -> _Heard:
+        heard = {}
+        for channel, ids in sorted(self._census.channels.items()):
+            known = np.array(list(ids), np.int64)
+            if wanted := known[need.source.adapter.wants(known)].tolist():
+                heard[channel] = {can_id: ids[can_id] for can_id in wanted}
+        return heard
+
+    def _route(self, needs: list[_Need]) -> dict[int, str | None]:
+        """By a source's index: its channel, or None for all."""
+        heard = {need.source.sensor: self._heard(need) for need in needs}
+        routes: dict[int, str | None] = {}
+        for need in needs:
+            if (channel := self._named_channel(need, heard[need.source.sensor])) is not None:
+                routes[need.source.sensor] = channel
+        for need in needs:
+            if need.source.sensor in routes:
+                continue
+            mine = heard[need.source.sensor]
+            # Two radars with the same ids differ only by their buses, so one's channel cannot be the other's.
+            twins = [n for n in needs if n.settings.bus != need.settings.bus and _alike(heard[n.source.sensor], mine)]
+            taken = {routes.get(twin.source.sensor) for twin in twins}
+            free = {channel: ids for channel, ids in mine.items() if channel not in taken}
+            if not free:
+                raise self._nothing_from([need.source])
+            if any(twin.source.sensor not in routes for twin in twins):
+                raise self._ask(need, free)
+            routes[need.source.sensor] = self._by_ids(need, free, exclusive=len(free) < len(mine))
+        return routes
+
+    def _named_channel(self, need: _Need, heard: _Heard) -> str | None:
+        if need.chosen is not None and need.chosen not in heard:
+            raise InputError(
+                f"{self._log}: channel '{need.chosen}' has no frame from '{need.source.name}'. "
+                f"Its ids are on {_listed(heard)}: correct --channel."
+            )
+        named = sorted(set(need.source.channels or ()) & set(heard), key=lambda name: name != need.settings.bus)
+        if need.chosen is None and named and len(heard[named[0]]) <= _COINCIDENCE * max(map(len, heard.values())):
+            return None if len(self._main_channels(heard)) == 1 else named[0]
+        return need.chosen if need.chosen is not None else next(iter(named), None)
+
+    @staticmethod
+    def _main_channels(heard: _Heard) -> list[str]:
+        return [name for name, ids in heard.items() if len(ids) > _COINCIDENCE * max(map(len, heard.values()))]
+
+    def _by_ids(self, need: _Need, heard: _Heard, exclusive: bool) -> str | None:
+        name, expected = need.source.name, set(need.source.channels or ()) & set(self._census.channels)
+        contested = _rivals(heard)
+        found = self._main_channels(heard) if contested else list(heard)
+        if len(found) > 1 and (contested or exclusive):
+            raise self._ask(need, heard)
+        if expected:
+            self.warnings.append(f"'{name}' was found on {_listed(found)}, not on {_listed(expected)}")
+        elif contested:
+            others = _listed(set(heard) - set(found))
+            self.warnings.append(f"'{name}' was taken from {_listed(found)}; a few of its ids are also on {others}")
+        return found[0] if contested or exclusive or (need.settings.bus and len(found) == 1) else None
+
+    def _ask(self, need: _Need, heard: _Heard) -> InputError:
+        name = need.source.name
+        if len(heard) == 1:
+            problem = f"only {_listed(heard)} has the ids of '{name}', and another source uses the same ids"
+        else:
+            shared = sorted(_rivals(heard) or {can_id for ids in heard.values() for can_id in ids})
+            problem = f"{_listed(heard)} carry the same ids for '{name}' ({', '.join(map(format_id, shared[:4]))})"
+        return InputError(
+            f"{self._log}: {problem}. Which is it? Add --channel {need.settings.bus or name}={next(iter(heard))}, "
+            f'or set bus = "{next(iter(heard))}" for it in the vehicle file.'
+        )
+
+    def _nothing_from(self, sources: list[Source]) -> InputError:
+        missing = "; ".join(f"'{source.name}', which needs {source.adapter.expected}" for source in sources)
+        return InputError(
+            f"{self._log}: no frame from {missing}. The log holds {self._census}. Pass a --vehicle file that "
+            'matches it (`bsis init LOG` writes one); with no vehicle bus, set motion.protocol = "standing".'
+        )
+
+
+def _needs(vehicle: VehicleConfig, chosen: Mapping[str, str]) -> list[_Need]:
+    pairs = list(zip(Sources(vehicle).all, (vehicle.motion, *vehicle.sensors), strict=True))
+    names = [name for source, settings in pairs for name in (source.name, settings.bus) if name]
+    for name in chosen:
+        if name not in names:
+            raise InputError(f"--channel: the vehicle has no source or bus '{name}'. {suggest(name, names)}")
+    return [
+        _Need(source, settings, chosen.get(source.name, chosen.get(settings.bus or "")))
+        for source, settings in pairs
+        if source.adapter.expected
+    ]
+
+
+def _rivals(heard: _Heard) -> set[int]:
+    """The ids that two channels carry at the same time. One after the other is a bus that was renamed."""
+    return {
+        can_id
+        for one, other in combinations(heard.values(), 2)
+        for can_id in one.keys() & other.keys()
+        if one[can_id].first_ns <= other[can_id].last_ns and other[can_id].first_ns <= one[can_id].last_ns
+    }
+
+
+def _alike(one: _Heard, other: _Heard) -> bool:
+    return any(one[channel].keys() & other[channel].keys() for channel in one.keys() & other.keys())
+
+
+def _listed(channels: Iterable[str]) -> str:
+    names = [f"'{name}'" for name in sorted(channels)]
+    return f"channel{'s' * (len(names) > 1)} {' and '.join(names)}"

@@ -1,0 +1,67 @@
+"""Tells a log's format by its content, and hands it to that format's reader."""
+
+import io
+from collections.abc import Callable, Iterator
+from typing import IO, NamedTuple
+
+from controller.errors import InputError
+from controller.frames import Frames
+from controller.stream import Discrete, Tick
+from hil.logs import blf, files, mf4, text
+from hil.logs.asc import Asc
+from hil.logs.busmaster import BusMaster
+from hil.logs.candump import Candump
+from hil.logs.dialect import Dialect
+from hil.logs.records import Records
+from hil.logs.tables import Table
+from hil.logs.tally import Tally
+from hil.logs.trc import Trc
+
+Item = Records | Frames | Discrete | Tick
+
+_HEAD_BYTES = 1 << 18
+
+
+class Format(NamedTuple):
+    name: str
+    recognises: Callable[[bytes], bool]
+    read: Callable[[IO[bytes], Tally], Iterator[Item]]
+
+
+_BINARY = (
+    Format("BLF", blf.recognises, blf.read),
+    Format("MF4", mf4.recognises, mf4.read),
+)
+_TEXT: tuple[type[Dialect], ...] = (Candump, Asc, Trc, BusMaster, Table)
+_ARCHIVES = {
+    b"PK\3\4": "zip",
+    b"BZh": "bzip2",
+    b"\xfd7zXZ": "xz",
+    b"7z\xbc\xaf": "7z",
+    b"\x28\xb5\x2f\xfd": "zstd",
+}
+
+
+def read(raw: io.BufferedReader, tally: Tally) -> Iterator[Item]:
+    head = files.unpacked(raw, tally).read(_HEAD_BYTES)
+    raw.seek(0)
+    file = files.unpacked(raw, tally)
+    for known in _BINARY:
+        if known.recognises(head):
+            tally.format = known.name
+            return known.read(file, tally)
+    for mark, archive in _ARCHIVES.items():
+        if head.startswith(mark):
+            raise InputError(f"it is a {archive} archive, not a log. Unpack it, or save a workbook as CSV.")
+    lines = text.head_lines(head)
+    kind = next((kind for line in lines for kind in _TEXT if kind.recognises(line)), None)
+    if kind is None:
+        first = next((line.strip() for line in lines if line.strip()), "")
+        raise InputError(
+            f"not a CAN log that bsis recognises ({tally.damage or f'it starts with {first[:40]!a}'}). "
+            "Give a candump, ASC, TRC, BLF, MF4 or BusMaster log, or the CSV of SavvyCAN, python-can, "
+            "CANedge or a CL2000."
+        )
+    dialect = kind(lines, tally)
+    tally.format = dialect.name
+    return text.read(file, dialect, tally)
