@@ -1,23 +1,20 @@
 """Runs the controller over a recording, as fast as it can."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from controller.config import VehicleConfig
 from controller.core import Controller, Decision
-from controller.errors import InputError
-from controller.frames import Frames, format_id
+from controller.frames import Frames
 from controller.inputs.adapter import SourceCounts
 from controller.signals import Event
 from hil.logs import Recording
+from hil.logs.channels import Routing
+from hil.logs.tally import counted
+from hil.logs.window import WHOLE, Window
 from hil.timeline import Timeline
 
 SCHEMA = 1
-
-_IDS_LISTED, _IDS_KEPT = 12, 4096
 
 
 @dataclass(frozen=True)
@@ -28,18 +25,27 @@ class ReplayResult:
     sensors: Mapping[str, SourceCounts]
     events: Sequence[Event]
     warnings: Sequence[str]
+    window: Window = WHOLE
+    on_at_start: Sequence[Event] = ()
+    """The events before the window whose signals are still on when it begins."""
 
     @property
     def signals(self) -> Timeline:
-        return Timeline(self.events, self.duration_s)
+        return Timeline([*self.on_at_start, *self.events], self.duration_s)
 
     def to_json(self) -> dict[str, object]:
+        trimmed = {
+            "from_s": self.window.from_s,
+            "to_s": min(self.window.to_s, round(self.duration_s, 6)),
+            "on_at_start": [event.to_json() for event in self.on_at_start],
+        }
         return {
             "schema": SCHEMA,
             "frames": self.frames,
             "skipped_lines": self.skipped_lines,
             "duration_s": round(self.duration_s, 6),
             "sensors": {name: {"lists": c.lists, "objects": c.objects} for name, c in self.sensors.items()},
+            **({} if self.window == WHOLE else trimmed),
             "events": [event.to_json() for event in self.events],
             "warnings": list(self.warnings),
         }
@@ -49,50 +55,41 @@ def replay(
     recording: Recording,
     vehicle: VehicleConfig,
     *,
+    channels: Mapping[str, str] | None = None,
+    window: Window = WHOLE,
     observer: Callable[[Decision], None] | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> ReplayResult:
-    controller = Controller(vehicle, start_ns=0, observer=observer)
+    """The controller sees the whole log. The window only trims the events, and what the observer sees."""
+
+    def observe_within(decision: Decision) -> None:
+        if observer and decision.situation.t in window:
+            observer(decision)
+
+    routing = Routing(recording, vehicle, channels)
+    controller = Controller(routing.vehicle, start_ns=0, observer=observe_within if observer else None)
     events: list[Event] = []
-    held: Counter[tuple[str, int]] = Counter()
-    for frames in recording:
-        events += controller.process(frames).events
-        if controller.unheard_sources:
-            _count_ids(frames, held)
+    for item in recording.inputs():
+        if isinstance(item, Frames):
+            routing.watch(item)
+        events += controller.process(item).events
         if progress:
             progress(recording.progress)
-    if controller.unheard_sources:
-        raise InputError(_nothing_from(recording, controller.unheard_sources, held))
+    window.check_within(recording.duration_s)
     sensors = controller.sensor_counts
     short = [
-        f"sensor {name}: dropped {c.dropped_frames} short frames"
+        f"sensor {name}: dropped {counted(c.dropped_frames, 'frame')} that it cannot decode"
         for name, c in sensors.items()
         if c.dropped_frames
     ]
+    before = {event.signal: event for event in events if round(event.t, 6) < window.from_s}
     return ReplayResult(
         recording.frames,
         recording.skipped_lines,
         recording.duration_s,
         sensors,
-        events,
-        [*recording.warnings, *short],
-    )
-
-
-def _count_ids(frames: Frames, held: Counter[tuple[str, int]]) -> None:
-    keys, counts = np.unique(frames.channel << 32 | frames.can_id, return_counts=True)
-    for key, count in zip(keys.tolist(), counts.tolist(), strict=True):
-        if len(held) < _IDS_KEPT:
-            held[frames.channels[key >> 32], key & 0xFFFF_FFFF] += count
-
-
-def _nothing_from(recording: Recording, unheard: Mapping[str, str], held: Counter[tuple[str, int]]) -> str:
-    missing = "; ".join(f"'{name}', which needs {needs}" for name, needs in unheard.items())
-    listed = ", ".join(
-        f"{channel} {format_id(can_id)}".strip() for (channel, can_id), _ in held.most_common(_IDS_LISTED)
-    )
-    more = f" and {len(held) - _IDS_LISTED} more ids" if len(held) > _IDS_LISTED else ""
-    return (
-        f"{recording.paths[0]}: no frame from {missing}. The log holds {listed}{more}. "
-        'Pass a --vehicle file that matches it; with no vehicle bus, set motion.protocol = "standing".'
+        [event for event in events if event.t in window],
+        [*recording.warnings, *routing.warnings, *short],
+        window,
+        sorted((event for event in before.values() if event.on), key=lambda event: event.t),
     )

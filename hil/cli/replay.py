@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from hil.cli import _shared
+from hil.cli import _logs, _shared
 from hil.logs import Recording
 from hil.replay import ReplayResult, replay
 from hil.report.trace import Trace
@@ -12,16 +12,26 @@ from hil.report.trace import Trace
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("logs", nargs="+", type=Path, metavar="LOG", help="several files are one recording")
     _shared.add_vehicle_flag(parser)
+    _logs.add_channel_flag(parser)
+    _logs.add_window_flags(parser)
     parser.add_argument("--report", type=Path, metavar="F.html", help="write an HTML report")
     _shared.add_json_flag(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    recording, vehicle = Recording(arguments.logs), _shared.chosen_vehicle(arguments)
+    recording, window = Recording(arguments.logs), _logs.chosen_window(arguments)
+    vehicle = _logs.vehicle_for(arguments, recording)
     _shared.check_output(arguments.report, [*arguments.logs, arguments.vehicle])
     trace = Trace(vehicle) if arguments.report else None
     with _shared.progress_bar("replaying") as progress:
-        result = replay(recording, vehicle, observer=trace, progress=progress)
+        result = replay(
+            recording,
+            vehicle,
+            channels=dict(arguments.channels),
+            window=window,
+            observer=trace,
+            progress=progress,
+        )
     for warning in result.warnings:
         _shared.warn(warning)
     if trace:
@@ -43,5 +53,7 @@ def _print_timeline(result: ReplayResult) -> None:
     for name, counts in result.sensors.items():
         print(f"{name}: {counts.lists} lists, {counts.objects} objects")
     print()
+    for event in result.on_at_start:
+        print(f"{event} (still on at {result.window.from_s:g} s)")
     for event in result.events:
         print(event)

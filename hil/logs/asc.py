@@ -192,7 +192,9 @@ def _evident_base(head: Sequence[str]) -> int:
 
 
 def _date_ns(date: re.Match[str]) -> int:
-    month = next((n for n, start in enumerate(_MONTHS.split(), 1) if re.match(start, date["month"].lower())), 0)
+    month = next(
+        (n for n, start in enumerate(_MONTHS.split(), 1) if re.match(start, date["month"].lower())), 0
+    )
     hour = int(date["hour"])
     if date["half"] and hour <= 12:
         hour = hour % 12 + 12 * (date["half"] in "pP")

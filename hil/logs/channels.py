@@ -12,7 +12,7 @@ from controller.config.sources import SourceConfig
 from controller.config.tables import suggest
 from controller.errors import InputError
 from controller.frames import Frames, format_id
-from controller.inputs.sources import Source, Sources
+from controller.inputs.sources import MOTION, Source, Sources
 from controller.units import NS_PER_S
 from hil.logs.census import Census, IdCount
 from hil.logs.recording import Recording
@@ -29,6 +29,11 @@ class _Need(NamedTuple):
     settings: SourceConfig
     chosen: str | None
 
+    @property
+    def names(self) -> set[str]:
+        """The channels that it is expected on."""
+        return set(self.source.channels or ()) if self.chosen is None else {self.chosen}
+
 
 class Routing:
     """Reads the start of the log, and as much more as it takes to hear every source.
@@ -36,7 +41,9 @@ class Routing:
     `chosen` gives the log's channel for a source or a bus, by its name in the vehicle file.
     """
 
-    def __init__(self, recording: Recording, vehicle: VehicleConfig, chosen: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, recording: Recording, vehicle: VehicleConfig, chosen: Mapping[str, str] | None = None
+    ) -> None:
         self.vehicle = vehicle
         """With each source's `bus` set to suit the log."""
         self.warnings: list[str] = []
@@ -50,7 +57,7 @@ class Routing:
         self._open = [need for need in needs if routes[need.source.sensor] is None]
         self._census = Census()
         sensors = tuple(structs.replace(s, bus=routes.get(n, s.bus)) for n, s in enumerate(vehicle.sensors))
-        motion = structs.replace(vehicle.motion, bus=routes.get(-1, vehicle.motion.bus))
+        motion = structs.replace(vehicle.motion, bus=routes.get(MOTION, vehicle.motion.bus))
         # A table that shares a log channel's name must not lend that channel its own.
         buses = {name: structs.replace(bus, channel=None) for name, bus in vehicle.buses.items()}
         self.vehicle = structs.replace(vehicle, motion=motion, sensors=sensors, buses=buses)
@@ -73,17 +80,24 @@ class Routing:
         waiting = needs
         for frames in recording:
             self._census.add(frames)
-            waiting = [need for need in waiting if not self._is_settled(need, int(frames.t_ns[-1]))]
+            waiting = [need for need in waiting if not self._is_settled(need, needs, int(frames.t_ns[-1]))]
             if not waiting:
                 return
         if unheard := [need.source for need in waiting if not self._heard(need)]:
             raise self._nothing_from(unheard)
 
-    def _is_settled(self, need: _Need, now_ns: int) -> bool:
+    def _is_settled(self, need: _Need, needs: list[_Need], now_ns: int) -> bool:
         heard = self._heard(need)
-        named = {need.chosen} if need.chosen is not None else need.source.channels
-        if named and not named & set(heard) and (need.chosen is not None or named & set(self._census.channels)):
-            return False  # it may yet speak where it is expected
+        if not need.names & set(heard):
+            others = {
+                name for other in needs if other.settings.bus != need.settings.bus for name in other.names
+            }
+            if (
+                need.chosen is not None
+                or need.names & set(self._census.channels)
+                or (need.names and set(heard) <= others)
+            ):
+                return False  # it may yet speak where it is expected
         return any(now_ns - count.first_ns >= _SURVEY_NS for ids in heard.values() for count in ids.values())
 
     def _heard(self, need: _Need) -> _Heard:
@@ -106,7 +120,11 @@ class Routing:
                 continue
             mine = heard[need.source.sensor]
             # Two radars with the same ids differ only by their buses, so one's channel cannot be the other's.
-            twins = [n for n in needs if n.settings.bus != need.settings.bus and _alike(heard[n.source.sensor], mine)]
+            twins = [
+                n
+                for n in needs
+                if n.settings.bus != need.settings.bus and _alike(heard[n.source.sensor], mine)
+            ]
             taken = {routes.get(twin.source.sensor) for twin in twins}
             free = {channel: ids for channel, ids in mine.items() if channel not in taken}
             if not free:
@@ -122,38 +140,34 @@ class Routing:
                 f"{self._log}: channel '{need.chosen}' has no frame from '{need.source.name}'. "
                 f"Its ids are on {_listed(heard)}: correct --channel."
             )
-        named = sorted(set(need.source.channels or ()) & set(heard), key=lambda name: name != need.settings.bus)
-        if need.chosen is None and named and len(heard[named[0]]) <= _COINCIDENCE * max(map(len, heard.values())):
-            return None if len(self._main_channels(heard)) == 1 else named[0]
-        return need.chosen if need.chosen is not None else next(iter(named), None)
-
-    @staticmethod
-    def _main_channels(heard: _Heard) -> list[str]:
-        return [name for name, ids in heard.items() if len(ids) > _COINCIDENCE * max(map(len, heard.values()))]
+        named = sorted(need.names & set(heard), key=lambda name: name != need.settings.bus)
+        return next(iter(named), None)
 
     def _by_ids(self, need: _Need, heard: _Heard, exclusive: bool) -> str | None:
-        name, expected = need.source.name, set(need.source.channels or ()) & set(self._census.channels)
+        name, expected = need.source.name, need.names & set(self._census.channels)
         contested = _rivals(heard)
-        found = self._main_channels(heard) if contested else list(heard)
+        fewest = _COINCIDENCE * max(map(len, heard.values())) if contested else 0
+        found = [channel for channel, ids in heard.items() if len(ids) > fewest]
         if len(found) > 1 and (contested or exclusive):
             raise self._ask(need, heard)
         if expected:
             self.warnings.append(f"'{name}' was found on {_listed(found)}, not on {_listed(expected)}")
         elif contested:
             others = _listed(set(heard) - set(found))
-            self.warnings.append(f"'{name}' was taken from {_listed(found)}; a few of its ids are also on {others}")
+            self.warnings.append(f"'{name}' was taken from {_listed(found)}; some of its ids are on {others}")
         return found[0] if contested or exclusive or (need.settings.bus and len(found) == 1) else None
 
     def _ask(self, need: _Need, heard: _Heard) -> InputError:
-        name = need.source.name
+        name, first = need.source.name, next(iter(heard))
         if len(heard) == 1:
             problem = f"only {_listed(heard)} has the ids of '{name}', and another source uses the same ids"
         else:
             shared = sorted(_rivals(heard) or {can_id for ids in heard.values() for can_id in ids})
-            problem = f"{_listed(heard)} carry the same ids for '{name}' ({', '.join(map(format_id, shared[:4]))})"
+            examples = ", ".join(map(format_id, shared[:4]))
+            problem = f"{_listed(heard)} carry the same ids for '{name}' ({examples})"
         return InputError(
-            f"{self._log}: {problem}. Which is it? Add --channel {need.settings.bus or name}={next(iter(heard))}, "
-            f'or set bus = "{next(iter(heard))}" for it in the vehicle file.'
+            f"{self._log}: {problem}. Which is it? Add --channel {need.settings.bus or name}={first}, "
+            f'or set bus = "{first}" for it in the vehicle file.'
         )
 
     def _nothing_from(self, sources: list[Source]) -> InputError:

@@ -74,7 +74,9 @@ class Sorter:
         frames = Frames.join([self._held, frames]) if len(self._held) else frames
         if (frames.t_ns[1:] < frames.t_ns[:-1]).any():
             frames = frames[frames.t_ns.argsort(kind="stable")]
-        due = max(int(frames.t_ns.searchsorted(frames.t_ns[-1] - MAX_CHANNEL_LAG_NS)), len(frames) - _MAX_HELD)
+        due = max(
+            int(frames.t_ns.searchsorted(frames.t_ns[-1] - MAX_CHANNEL_LAG_NS)), len(frames) - _MAX_HELD
+        )
         self._held = frames[due:]
         if due:
             self._released_ns = int(frames.t_ns[due - 1])

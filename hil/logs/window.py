@@ -15,7 +15,9 @@ class Window:
 
     def __post_init__(self) -> None:
         if not 0 <= self.from_s <= self.to_s or math.isinf(self.from_s):
-            raise InputError(f"--from {self.from_s:g} --to {self.to_s:g} is no span of time. Correct one of them.")
+            raise InputError(
+                f"--from {self.from_s:g} --to {self.to_s:g} is no span of time. Correct one of them."
+            )
 
     def __contains__(self, t: float) -> bool:
         return self.from_s <= round(t, 6) <= self.to_s
