@@ -38,18 +38,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("tables", type=Path, nargs="+", metavar="CSV", help="positions, and maybe the signal")
     parser.add_argument("--test", required=True, help=", ".join(_TESTS))
     parser.add_argument("--edition", help=", ".join(EDITIONS))
+    _shared.add_vehicle_flag(parser)
     _shared.add_json_flag(parser)
     signal = parser.add_argument_group("the signal, if it is not a column")
     signal.add_argument("--log", type=Path, nargs="+", metavar="LOG", help="a bus log of the run")
     signal.add_argument("--mapping", metavar="F.toml", help="where another maker's ECU shows its signals")
     signal.add_argument("--log-start", metavar="TIME", help="of its first frame, on the positions' clock")
     layout = parser.add_argument_group("the layout")
-    _shared.add_vehicle_flag(layout)  # type: ignore[arg-type]
     layout.add_argument("--width-m", type=_number, metavar="M", help="in place of the vehicle's")
     layout.add_argument("--traffic", choices=("left", "right"), help="in place of the vehicle's")
-    point = {"type": _number, "nargs": 2, "metavar": ("X", "Y")}
-    layout.add_argument("--collision-point", help="as surveyed: x and y, or latitude and longitude", **point)  # type: ignore[arg-type]
-    layout.add_argument("--truck-antenna", help="forward and left from the middle of the bumper", **point)  # type: ignore[arg-type]
+    for flag, meaning in (
+        ("--collision-point", "as surveyed: x and y, or latitude and longitude"),
+        ("--truck-antenna", "forward and left from the middle of the bumper"),
+    ):
+        layout.add_argument(flag, type=_number, nargs=2, metavar=("X", "Y"), help=meaning)
     layout.add_argument(
         "--dummy-antenna", type=_number, default=0.0, metavar="M", help="behind the bicycle's foremost point"
     )
@@ -173,7 +175,9 @@ def _to_json(name: str, edition: str, ruling: driven.Ruling) -> dict[str, object
         return [{"requirement": c.requirement, "passed": c.passed, "finding": c.finding} for c in checks]
 
     def rounded(figures: Mapping[str, float | None]) -> dict[str, float | None]:
-        return {key: None if value is None else round(float(value), 3) + 0.0 for key, value in figures.items()}
+        return {
+            key: None if value is None else round(float(value), 3) + 0.0 for key, value in figures.items()
+        }
 
     return {
         "schema": 1,

@@ -114,6 +114,8 @@ class SignalReader(ABC):
         """How often each kind of unsound frame came."""
         self.shown: dict[Signal, tuple[str, _Sides]] = {}
         """The code and side of each signal that is on."""
+        self.heard_spans: list[tuple[float, float]] = []
+        """The stretches of time in which sound frames came within the timeout of each other."""
         self._dark_since: dict[Signal, float] = {}
         self._heard: dict[str, float] = {}
         self._longest_gap_s = 0.0
@@ -141,6 +143,9 @@ class SignalReader(ABC):
     def _hear(self, what: str, t: float) -> None:
         self._longest_gap_s = max(self._longest_gap_s, t - self._heard[what])
         self._heard[what] = max(t, 0.0)
+        spans = self.heard_spans
+        goes_on = spans and t - spans[-1][1] <= (self._mapping.timeout_s or float("inf"))
+        spans.append((spans.pop()[0] if goes_on else t, t))
 
     @abstractmethod
     def _samples(self, frames: Frames, start_ns: int) -> Iterator[_Sample]: ...

@@ -53,7 +53,9 @@ class Ground:
         if self.in_degrees:
             _check_degrees(given, across, across.lines[rows])
         position = self._flatten(given)
-        for row in np.flatnonzero(np.abs(position - self._flatten(np.array(self._centre))) > MAX_SPREAD_M)[:1]:
+        for row in np.flatnonzero(np.abs(position - self._flatten(np.array(self._centre))) > MAX_SPREAD_M)[
+            :1
+        ]:
             raise InputError(
                 f"{across.path}, line {across.lines[rows[row]]:.0f}: the {party} is over {MAX_SPREAD_M:g} m "
                 "from the middle of the run. Check the units, and leave cells empty where there was no fix."

@@ -91,7 +91,10 @@ def read_sheet(path: Path, score: Callable[[list[str]], int]) -> Sheet:
         offset += len(line) + 1
         for delimiter in _DELIMITERS:
             heading_line = line[:_LONGEST_HEADER].replace("\0", "").lstrip("#")
-            cells = [_clean(cell) for cell in next(csv.reader([heading_line], delimiter=delimiter, skipinitialspace=True), [])]
+            cells = [
+                _clean(cell)
+                for cell in next(csv.reader([heading_line], delimiter=delimiter, skipinitialspace=True), [])
+            ]
             rank = score(cells), len(cells)
             if best is None or rank > best[0]:
                 best = rank, number, cells, offset, delimiter

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -37,10 +38,11 @@ def from_bus(
     """`start_s` is the time of the log's first frame. Without it, the log's own clock is taken."""
     if Signal.INFORMATION in mapping.unobserved:
         raise InputError(f'{mapping.name}: add information = "MESSAGE.SIGNAL" under [signals].')
-    recording, reader = Recording(paths), mapping.reader()
+    signals = {signal: bound for signal, bound in mapping.signals.items() if signal is Signal.INFORMATION}
+    only_information = replace(mapping, signals=signals)
+    recording, reader = Recording(paths), only_information.reader()
     events = [event for frames in recording for event in reader.read(frames)]
-    heard = np.array(reader.heard_at(Signal.INFORMATION))
-    if not len(heard):
+    if not reader.heard_spans:
         raise InputError(
             f"{paths[0]}: it holds no sound frame of {reader.expected}. "
             "Say which frame carries the signal with --mapping."
@@ -54,6 +56,6 @@ def from_bus(
     events = [replace(event, t=event.t + start_s) for event in events]
     if not mapping.timeout_s:
         return SignalLog(events, start_s, start_s + recording.duration_s)
-    heard += start_s
-    silences = [(heard[n], heard[n + 1]) for n in np.flatnonzero(np.diff(heard) > mapping.timeout_s)]
-    return SignalLog(events, heard[0], heard[-1], silences)
+    heard = [(first + start_s, last + start_s) for first, last in reader.heard_spans]
+    silences = [(before[1], after[0]) for before, after in pairwise(heard)]
+    return SignalLog(events, heard[0][0], heard[-1][1], silences)

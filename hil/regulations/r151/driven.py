@@ -43,6 +43,10 @@ class DrivenRun:
     indicator: Series | None = None
 
     @property
+    def starts_at_rest(self) -> bool:
+        return bool(self.course.dummy.speed[0] < _AT_REST_MPS)
+
+    @property
     def nose_m(self) -> Floats:
         return self.course.dummy.position.real + self.dummy_antenna_m
 
@@ -122,7 +126,9 @@ def judge_dynamic(run: DrivenRun, test: DynamicTest, point_m: float, surveyed: b
     first_s, last_s = min(needed.values()), max(needed.values())
     entry_s = _reaches_s(t, front, -track.CORRIDOR_M)
     if math.isnan(entry_s):
-        ruling.notes.append("The positions do not show the vehicle entering the corridor and passing the sign.")
+        ruling.notes.append(
+            "The positions do not show the vehicle entering the corridor and passing the sign."
+        )
     # Outside Table 1 the corridor's length is the technical service's to choose (6.5.9).
     in_table = any(case.combination == nominal for case in r151.TABLE_1.values())
     driving_s = min(first_s, t[0] if math.isnan(entry_s) else entry_s) if in_table else first_s
@@ -133,8 +139,11 @@ def judge_dynamic(run: DrivenRun, test: DynamicTest, point_m: float, surveyed: b
     _check_lanes(ruling, run, nominal.lateral_m, driving, t <= last_s, surveyed)
     _check_records(ruling, run, driving_s, last_s)
 
-    watched_s = min(driving_s, np.nan_to_num(_reaches_s(t, front, -track.CORRIDOR_M - track.APPROACH_M), nan=t[0]))
-    signals, zero_s = _signals_from(run, min(watched_s, sets_off_s or math.inf))
+    watched_s = min(
+        driving_s, np.nan_to_num(_reaches_s(t, front, -track.CORRIDOR_M - track.APPROACH_M), nan=t[0])
+    )
+    zero_s = watched_s if sets_off_s is None else min(watched_s, sets_off_s)
+    signals = _signals_from(run, zero_s)
     on_s = _judge_in_time(ruling, signals, due_s - zero_s, due) + zero_s
     distance = nose if test.line_c_m is None else front
     _measure_onset(ruling, t, -distance, on_s, due_s)
@@ -192,8 +201,7 @@ def _judge_static(
     ruling.require("vehicle at rest", moved_m <= _STANDING_M, f"within {moved_m:.2f} m of one place")
     due_s = _reaches_s(t, -to_go_m, -due_m)
     _check_records(ruling, run, first_s, last_s, due_s)
-    signals, zero_s = _signals_from(run, t[0])
-    on_s = _judge_in_time(ruling, signals, due_s - zero_s, f"the {due_m:g} m mark") + zero_s
+    on_s = _judge_in_time(ruling, _signals_from(run, t[0]), due_s - t[0], f"the {due_m:g} m mark") + t[0]
     _measure_onset(ruling, t, to_go_m, on_s, due_s)
     ruling.notes.append("The vehicle's heading was taken from the dummy's line.")
     return rows
@@ -212,7 +220,7 @@ def _check_dummy(ruling: Ruling, run: DrivenRun, kmh: float, first_s: float, las
     """6.5.6. Gives the time at which it set off, if that was recorded."""
     t, dummy = run.course.t, run.course.dummy
     ridden_m = dummy.position.real
-    was_at_rest = dummy.speed[0] < _AT_REST_MPS
+    was_at_rest = run.starts_at_rest
     steady_s = _reaches_s(t, ridden_m, track.RUN_UP_M) if was_at_rest else t[0]
     if not was_at_rest:
         ruling.notes.append("The positions do not show the dummy at rest, so its start was not judged.")
@@ -262,7 +270,7 @@ def _check_records(
     gaps = [(start, end) for start, end in run.course.gaps if start < last_s and end > first_s]
     finding = f"none from {gaps[0][0]:.2f} to {gaps[0][1]:.2f} s" if gaps else "no gap"
     ruling.require(f"a position every {LONGEST_GAP_S:g} s", not gaps, finding)
-    log, until_s = run.signal, due_s or last_s
+    log, until_s = run.signal, last_s if due_s is None else due_s
     unknown = [(-math.inf, log.first_s - LONGEST_GAP_S), *log.silences, (log.last_s, math.inf)]
     gaps = [(max(a, first_s), min(b, until_s)) for a, b in unknown if a < until_s and b > first_s]
     finding = f"unknown from {gaps[0][0]:.2f} to {gaps[0][1]:.2f} s" if gaps else "no gap"
@@ -273,10 +281,10 @@ def _check_records(
         ruling.require("no indicator", not len(used), f"on at {used[0]:.2f} s" if len(used) else "off")
 
 
-def _signals_from(run: DrivenRun, zero_s: float) -> tuple[Timeline, float]:
+def _signals_from(run: DrivenRun, zero_s: float) -> Timeline:
     """What was over by `zero_s`, such as a lamp check in the pits, is no part of the run."""
     events = [replace(event, t=event.t - zero_s) for event in run.signal.events]
-    return Timeline(events, run.signal.last_s - zero_s), zero_s
+    return Timeline(events, run.signal.last_s - zero_s)
 
 
 def _judge_in_time(ruling: Ruling, signals: Timeline, due_s: float, what: str) -> float:

@@ -17,7 +17,6 @@ from hil.world.drive import Drive
 from hil.world.scene import Scene
 from hil.world.trajectory import timeline
 
-_APPROACH_M = 10.0  # before the corridor, so that the sign is passed
 _SETTLED_S = 1.5  # at speed for this long before it counts, where 65 m is too short a run (6.5.9)
 _LEAD_IN_S = 7.0
 _SHORT_LEAD_IN_S = 5.0  # less time to find the bicycle can only make a run harder
@@ -73,7 +72,7 @@ def dynamic_trial(
     sets_off_s = -(waits_at_m - track.RUN_UP_M - at_a_m) / riding - run_up_s
     start_s, end_s = due_s - _SHORT_LEAD_IN_S, due_s + _RUN_OUT_S
     if whole_corridor:
-        start_s = min(min(due_s, 0.0) - _LEAD_IN_S, (at_b_m - track.CORRIDOR_M - _APPROACH_M) / speed)
+        start_s = min(min(due_s, 0.0) - _LEAD_IN_S, (at_b_m - track.CORRIDOR_M - track.APPROACH_M) / speed)
         end_s = max(end_s, 0.0)
 
     duration_s = end_s - start_s
@@ -137,7 +136,7 @@ def table_trial(
     shape: Shape = track.BICYCLE,
 ) -> Trial:
     case, line_d_m = TABLE_1[number], edition.line_d_m[number]
-    judged = number not in edition.overruled and (deviation == NOMINAL or not case.is_abreast)
+    judged = edition.judges_line_d(number, deviation == NOMINAL)
     name = f"table1_case{number}"
     return dynamic_trial(
         name,
@@ -153,7 +152,7 @@ def table_trial(
 
 
 def sign_and_cones_trial(vehicle: VehicleConfig, truck_kmh: float = 10.0) -> Trial:
-    speed, start_m = truck_kmh * KMH, track.CORRIDOR_M + _APPROACH_M
+    speed, start_m = truck_kmh * KMH, track.CORRIDOR_M + track.APPROACH_M
     duration_s = (start_m + vehicle.body.length_m) / speed
     waiting = standing(
         "bicycle", -track.BICYCLE_START_M - track.BICYCLE.length_m / 2 + track.beside(vehicle, 1.5)

@@ -20,6 +20,9 @@ class Edition:
     overruled: tuple[int, ...] = ()
     """Cases whose line D forbids what another case's line C requires. It is reported, and line C wins."""
 
+    def judges_line_d(self, number: int, at_nominal_values: bool) -> bool:
+        return number not in self.overruled and (at_nominal_values or not TABLE_1[number].is_abreast)
+
     def line_c_m(self, combination: Combination) -> float | None:
         if self.has_slow_line_c or combination.line_c_m is None:
             return combination.line_c_m

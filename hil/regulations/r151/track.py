@@ -9,6 +9,7 @@ from hil.world.actors import SHAPES, Actor, Shape, standing
 from hil.world.trajectory import Trajectory
 
 CORRIDOR_M = 80.0  # R151 Appendix 1
+APPROACH_M = 10.0  # before the corridor, so that the sign is passed
 BICYCLE_START_M = 65.0  # R151 Appendix 1
 RUN_UP_M = 5.66  # R151 6.5.6
 BICYCLE = SHAPES["bicycle"]
