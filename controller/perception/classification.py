@@ -15,7 +15,7 @@ _WEAK_RCS_DBSM = 0.5
 _FASTEST_CYCLIST_MPS = 55 * KMH
 _PERSON_LENGTH_M = 0.95  # a bicycle 36 % smaller than R151's target is 1.2 m long
 _PLAINLY_PERSON_M = 0.75
-_STUBBY_LENGTH_M, _STUBBY_WIDTH_M = 1.4, 0.65
+_STUBBY_WIDTH_M, _STUBBY_RATIO = 0.65, 0.6
 _SOME_LABELS, _MOST_LABELS = 0.45, 0.65
 _WALKING_MPS, _RUNNING_MPS = 2.4, 3.5
 
@@ -38,12 +38,12 @@ class Looks(NamedTuple):
     pedestrian_share: float
 
     @property
-    def shapeless(self) -> bool:
-        """Stubby and seldom called a two-wheeler: how radars report clutter, or a hidden car's corner."""
+    def misshapen(self) -> bool:
+        """Stubby or bulky, and seldom called a two-wheeler: like clutter, or a car's corner or ghost."""
         labels = _SOME_LABELS if (self.rcs_dbsm or 0.0) < _WEAK_RCS_DBSM else _MOST_LABELS
         if self.length_m is None or self.width_m is None or self.two_wheeler_share >= labels:
             return False
-        return self.length_m < _STUBBY_LENGTH_M and self.width_m > max(_STUBBY_WIDTH_M, 0.6 * self.length_m)
+        return self.width_m > min(max(_STUBBY_WIDTH_M, _STUBBY_RATIO * self.length_m), _VEHICLE_WIDTH_M)
 
     @staticmethod
     def of(sums: Sequence[float]) -> "Looks":
@@ -85,5 +85,5 @@ def _is_vehicle(looks: Looks) -> bool:
         large = length > _VEHICLE_LENGTH_M and width > _VEHICLE_WIDTH_M
         cues.append(1 if large else -1 if length < _BICYCLE_LENGTH_M and width < _VEHICLE_WIDTH_M else 0)
     if looks.labelled:
-        cues.append(1 if looks.vehicle_share > 0.6 else -1 if looks.two_wheeler_share > 0.3 else 0)
+        cues.append(1 if looks.vehicle_share > 0.6 else -1 if looks.two_wheeler_share > _SOME_LABELS else 0)
     return bool(cues) and sum(cues) >= min(2, len(cues))

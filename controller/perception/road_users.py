@@ -19,7 +19,7 @@ _PLAINLY_MOVING_MPS, _PLAINLY_RIDING_MPS = 2.0, 1.15
 _PROOF_M, _PROOF_PER_M = 0.35, 0.02  # a slow mover must also have got somewhere; more so far away
 _AT_REST_MPS = 0.3
 _TURN_RATE_TIME_S = 0.8
-_TOP_SPEED_FADE_MPS2 = 0.05  # so that one burst of noise does not make a walker a cyclist for good
+_SUSTAINED_S, _TOP_SPEED_FADE_MPS2 = 0.8, 0.05  # one burst of noise must not make a walker a cyclist
 _OWN_BODY_SHARE, _PART_SHARE = 0.4, 0.35
 _ARRIVED_S = 1.5  # whoever was clear of the vehicle for this long is not part of it
 _LABELLED_SHARE = 0.35
@@ -106,13 +106,13 @@ class RoadUsers:
         turned = cmath.phase(steady * history.lagging_velocity.conjugate()) if moving else 0.0
         return RoadUser(
             track,
-            classify(looks, history.top_speed),
+            classify(looks, max(history.top_speed, speed)),
             position,
             heading * max((latest * heading.conjugate()).real, 0.0) / frame.forward,
             steady / frame.forward,
             turned / _TURN_RATE_TIME_S,
             moving,
-            history.top_speed,
+            max(history.top_speed, speed),
             looks,
             tracks.t - row[Column.SEEN],
             place,
@@ -131,13 +131,14 @@ class RoadUsers:
         looks: Looks,
     ) -> None:
         dt, speed = history.since_hit_s, abs(steady)
-        if history.clear_s < _ARRIVED_S or looks.shapeless:
+        if history.clear_s < _ARRIVED_S or looks.misshapen:
             on_body = is_on_own_body(position, latest_speed, looks, self._ego)
             history.own_body.add(on_body, dt)
             history.clear_s = (
                 0.0 if on_body or history.own_body.share > _OWN_BODY_SHARE else history.clear_s + dt
             )
-        history.top_speed = max(history.top_speed - _TOP_SPEED_FADE_MPS2 * dt, speed)
+        if history.seen_moving_s > _SUSTAINED_S:
+            history.top_speed = max(history.top_speed - _TOP_SPEED_FADE_MPS2 * dt, speed)
         steadily = dt < FRESH_S and latest_speed > STIRRING_MPS and history.part.share <= _PART_SHARE
         history.seen_moving_s = history.seen_moving_s + dt if steadily else 0.0
         if speed < _AT_REST_MPS:

@@ -25,7 +25,7 @@ _WALKING_ACROSS_SHARE = 0.55  # at walking pace, noise alone swings the heading 
 _SQUARELY_SHARE = 0.8
 _BEND_CURVATURE = 1 / 100
 _STEADILY_MPS = 0.65
-_SHAPELESS_S = 1.8  # outlasts clutter and split echoes
+_MISSHAPEN_S = 1.8  # outlasts clutter and split echoes
 _FAINT_RCS_DBSM, _RUNNING_MPS = -4.0, 2.4
 _CROSSING_S = 2.2
 _CROSSING_AHEAD_M = 4.0  # what the driver cannot see over the dashboard
@@ -50,7 +50,7 @@ class InformationRule:
         if not held and user.unseen_s > FRESH_S:
             return Finding(None, "is not seen at present")
         if not held and _may_be_clutter(user):
-            return Finding(None, "has no shape or label, and has not been seen for long")
+            return Finding(None, "looks unlike a bicycle, and has not been seen for long")
         ego = situation.ego
         if not held and reach.slowest_speed(ego.speed, ego.acceleration) > _TOO_FAST_TO_TURN_MPS:
             return Finding(None, "is passed at a speed too high for a turn")
@@ -147,7 +147,7 @@ class InformationRule:
 def _may_be_clutter(user: RoadUser) -> bool:
     """What is too faint for part of a car, and too fast for clutter, is believed at once."""
     looks = user.looks
-    if not looks.shapeless or user.seen_moving_s > _SHAPELESS_S:
+    if not looks.misshapen or user.seen_moving_s > _MISSHAPEN_S:
         return False
     faint = looks.rcs_dbsm is None or looks.rcs_dbsm < _FAINT_RCS_DBSM
     return not (faint and abs(user.steady_velocity) > _RUNNING_MPS)
