@@ -118,6 +118,10 @@ class Controller:
         waiting = (s for s in self._sources.all if s.adapter.expected and not s.adapter.counts.frames)
         return {source.name: source.adapter.expected for source in waiting}
 
+    def frames_to_go(self, channel: str) -> float:
+        """Until that many more have come on the channel, there is no hurry to pass them in."""
+        return self._sources.frames_to_go(channel)
+
     def process(self, item: Input) -> Output:
         """Consumes the next piece of the stream. A time earlier than the one before counts as that one."""
         if isinstance(item, Frames):
@@ -259,7 +263,8 @@ class Controller:
             self._send(t_ns)
 
     def _send(self, t_ns: int) -> None:
-        frames = [f for s in (*self._demand_senders, *self._senders) for f in s.frames(t_ns, self.shown)]
+        frames = [frame for sender in self._demand_senders for frame in sender.frames(t_ns, self.shown)]
+        frames += [frame for sender in self._senders for frame in sender.frames(t_ns, self.shown)]
         for node in self._nodes.values():
             frames = node.admit(t_ns, self._health.faults, frames)
         self._output.frames += frames

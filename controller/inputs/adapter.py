@@ -94,6 +94,11 @@ class Adapter(ABC):
     def read(self, frames: Frames, order: Ints) -> list[Reading]:
         """Takes the source's own frames. `order` is each one's place in the stream."""
 
+    @property
+    def frames_to_go(self) -> int:
+        """How many more frames the next list needs at least. The live loop gathers that many first."""
+        return 1
+
     def expire(self, now_ns: int) -> list[Reading]:
         """Readings that time-outs up to and including `now_ns` complete."""
         return []

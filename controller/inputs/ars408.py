@@ -104,6 +104,10 @@ class Ars408(Adapter):
         self._held: list[tuple[Ints, Octets]] = []  # kinds and payloads, from the open list's header on
         self._held_rows = 0
 
+    @property
+    def frames_to_go(self) -> int:
+        return self._open.missing if self._open else 1
+
     def wants(self, can_id: Ints) -> Bools:
         return self._kind_of_id.take(can_id, mode="clip") >= 0
 

@@ -1,5 +1,6 @@
 """Hands each source its own frames, and merges what they read back into the order of the stream."""
 
+import math
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -43,6 +44,11 @@ class Sources:
     def listen(self, name: str, adapter: Adapter, channels: frozenset[str] | None) -> None:
         """Adds a source that is no sensor."""
         self.all.append(Source(MOTION, name, adapter, channels))
+
+    def frames_to_go(self, channel: str) -> float:
+        """How many frames that channel must bring before any sensor's list can be complete."""
+        listening = (s for s in self.sensors if s.channels is None or channel in s.channels)
+        return min((source.adapter.frames_to_go for source in listening), default=math.inf)
 
     def read(self, frames: Frames | None, until_ns: int) -> list[Delivery]:
         deliveries: list[Delivery] = []

@@ -33,11 +33,13 @@ class StatusSender:
         }
         self._counter = 0
         self._sent: dict[str, int] = {}
+        self._shown: Mapping[Signal, Indication] = {}
         self._due_ns = 0
 
     def frames(self, t_ns: int, shown: Mapping[Signal, Indication]) -> list[Frame]:
         """A frame if one is due or anything in it has changed."""
-        values = self._values(shown)
+        values = self._sent if self._sent and shown == self._shown else self._values(shown)
+        self._shown = dict(shown)
         if self._sent == values and t_ns < self._due_ns:
             return []
         self._sent, self._due_ns = values, t_ns + PERIOD_NS

@@ -35,6 +35,15 @@ def bus_options(arguments: argparse.Namespace) -> Options:
     return given | (getattr(arguments, "bus_kwargs", None) or {})
 
 
+def time_scale(text: str) -> float:
+    try:
+        if 0.01 <= float(text) <= 1000:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"'{text}' is not a number from 0.01 to 1000")
+
+
 def table_options(bus: BusConfig) -> Options:
     named = {"interface": bus.interface, "channel": bus.channel, "bitrate": bus.bitrate}
     return bus.arguments | {key: value for key, value in named.items() if value is not None}

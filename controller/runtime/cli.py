@@ -1,153 +1,22 @@
-"""The `bsis-controller` command."""
+"""The entry point of `bsis-controller`."""
 
-import argparse
-import logging
-import signal
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
-
-import can.cli
-
-from controller import __version__
-from controller.config import VehicleConfig, load_vehicle
-from controller.config.wiring import PanelConfig
-from controller.core import Controller
-from controller.errors import InputError
-from controller.runtime.bus_flags import Options, choose_buses, expects_traffic
-from controller.runtime.clock import Clock
-from controller.runtime.command import run_command
-from controller.runtime.console import Console
-from controller.runtime.fault_memory import FaultMemory
-from controller.runtime.gpio import Gpio
-from controller.runtime.link import Link
-from controller.runtime.loop import Device, Listener, Loop
-from controller.runtime.panel import Panel
-from controller.runtime.realtime import claim_real_time
-from controller.runtime.recording.recorder import Recorder
-from controller.runtime.systemd import Watchdog
-
-_PROGRAM = "bsis-controller"
+import importlib
+import sys
+from collections.abc import Sequence
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog=_PROGRAM, description="The live blind spot controller.")
-    parser.add_argument(
-        "--vehicle", required=True, metavar="V", help="a vehicle file, or a shipped vehicle's name"
-    )
-    parser.add_argument("--transmit", action="store_true", help="allow sending, if there is one bus")
-    parser.add_argument(
-        "--time-scale",
-        type=time_scale,
-        default=1.0,
-        metavar="N",
-        help="let each second take N, for a rig that plays its scenes slowly",
-    )
-    parser.add_argument(
-        "--no-realtime", action="store_true", help="do not ask for real-time priority and locked memory"
-    )
-    parser.add_argument("--panel", metavar="PORT", help="the serial port of the telltale panel")
-    parser.add_argument(
-        "--fault-memory", type=Path, metavar="FILE", help="keep faults there for `bsis faults`"
-    )
-    parser.add_argument(
-        "--record", type=Path, metavar="FOLDER", help="keep rotating recordings and clips there"
-    )
-    parser.add_argument("--json", action="store_true", help="print each event as one line of JSON")
-    parser.add_argument("--debug", action="store_true", help="show tracebacks")
-    parser.add_argument("--version", action="version", version=f"{_PROGRAM} {__version__}")
-    can.cli.add_bus_arguments(
-        parser, group_title="one bus that carries every source, in place of [bus] tables"
-    )
-    arguments = parser.parse_args(argv)
-    if not arguments.debug:
-        logging.getLogger("can").setLevel(logging.CRITICAL)  # it would repeat itself at each reopening
-    return run_command(_PROGRAM, lambda: _run(arguments), arguments.debug)
+    import_lean_can()
+    from controller.runtime import daemon
+
+    return daemon.main(argv)
 
 
-def time_scale(text: str) -> float:
-    try:
-        if 0.01 <= float(text) <= 1000:
-            return float(text)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"'{text}' is not a number from 0.01 to 1000")
-
-
-def _run(arguments: argparse.Namespace) -> int:
-    with ExitStack() as stack:
-        stop = stack.enter_context(stop_on_signals())
-        vehicle = load_vehicle(arguments.vehicle)
-        config, buses = choose_buses(vehicle, arguments, arguments.transmit or None)
-        controller = Controller(config)
-        refusals = [] if arguments.no_realtime else claim_real_time()
-        console = stack.enter_context(closing(Console(_PROGRAM, arguments.json)))
-        clock = Clock(arguments.time_scale)
-        links = _open_links(stack, config, buses, clock, console)
-        for warning in (*config.coverage_warnings(), *refusals):
-            console.warn(warning)
-        if vehicle.brakes.armed and not config.brakes.armed:
-            console.warn(f"braking is in shadow mode, as -c does not name the bus '{vehicle.brakes.bus}'")
-        listeners: list[Listener] = [console]
-        if arguments.fault_memory:
-            memory = FaultMemory(arguments.fault_memory, config, console.warn)
-            listeners.append(stack.enter_context(closing(memory)))
-        if folder := arguments.record or config.recorder.folder:
-            listeners.append(stack.enter_context(closing(Recorder(config, Path(folder), console.warn))))
-        listeners.append(stack.enter_context(closing(Watchdog())))
-        devices = _open_devices(stack, config, arguments.panel, clock, console)
-        Loop(controller, links, clock, devices=devices, listeners=listeners).run(stop)
-        for link in links:
-            if trouble := link.counts.trouble():
-                console.warn(f"bus '{link.name}': {trouble}")
-    return 0
-
-
-@contextmanager
-def stop_on_signals() -> Iterator[threading.Event]:
-    stop = threading.Event()
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
-    before = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
-    try:
-        yield stop
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-
-
-def _open_devices(
-    stack: ExitStack, config: VehicleConfig, port: str | None, clock: Clock, console: Console
-) -> list[Device]:
-    devices: list[Device] = []
-    panel = config.panel
-    if port:
-        panel = PanelConfig(port=port, ignition=panel is not None and panel.ignition)
-    if panel:
-        devices.append(stack.enter_context(closing(Panel(panel, clock, console.warn))))
-    if config.gpio:
-        if config.gpio.failure is not None and config.gpio.heartbeat is None:
-            console.warn("without gpio.heartbeat and a watchdog relay, a dead controller shows no failure")
-        devices.append(stack.enter_context(closing(Gpio(config.gpio))))
-    return devices
-
-
-def _open_links(
-    stack: ExitStack, config: VehicleConfig, buses: dict[str, Options], clock: Clock, console: Console
-) -> list[Link]:
-    """One adapter that is missing must not cost the driver the others. With none, it is a mistake."""
-    links, errors = [], []
-    for name, options in buses.items():
-        link = Link(name, options, clock, console.warn, expects_traffic=expects_traffic(config, name))
-        links.append(stack.enter_context(closing(link)))
+def import_lean_can() -> None:
+    """Where asammdf is installed, python-can imports it, and with it 55 MB that only MF4 files need."""
+    if "asammdf" not in sys.modules:
+        sys.modules["asammdf"] = None  # type: ignore[assignment]
         try:
-            link.open()
-        except InputError as error:
-            errors.append(error)
-    if len(errors) == len(links):
-        raise errors[0]
-    for problem in errors:
-        console.warn(f"{problem} It is tried again until it opens.")
-    for link in links:
-        link.start()
-    return links
+            importlib.import_module("can")
+        finally:
+            del sys.modules["asammdf"]

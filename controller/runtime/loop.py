@@ -17,12 +17,15 @@ from controller.signals import Event, Indication, Signal
 from controller.stream import Discrete, Input, Switch, Tick
 from controller.units import NS_PER_MS
 
-PERIOD_NS = 2 * NS_PER_MS
-"""Frames are taken in batches, as a call of the core costs as much as fifty frames do."""
+PERIOD_NS = NS_PER_MS
+"""The buses are read this often."""
+
+# A call of the core costs as much as fifty frames do, so they are held until a list may be complete.
+_PATIENCE_NS = TICK_NS // 2
 
 
 class Cycle(NamedTuple):
-    """One turn of the loop."""
+    """A turn of the loop in which the core was called. There is one at least every 10 ms."""
 
     t_ns: int
     inputs: Sequence[Input]
@@ -59,7 +62,10 @@ class Loop:
         self._links = {link.name: link for link in links}
         self._devices, self._listeners = devices, listeners
         self._bus_states = {link.name: (False, False) for link in links}
-        self._last_ns: int | None = None
+        self._held: dict[str, list[Frame]] = {link.name: [] for link in links}
+        self._enough: dict[str, float] = dict.fromkeys(self._links, 1)
+        self._fed_ns: int | None = None
+        self._read_ns = self._due_ns = 0
 
     def run(self, stop: threading.Event) -> None:
         with controlled_interpreter():
@@ -72,7 +78,17 @@ class Loop:
                 self._clock.sleep_until(deadline_ns)
 
     def step(self) -> None:
-        t_ns, inputs = self._gather()
+        urgent = False
+        for name, link in self._links.items():
+            self._held[name] += link.receive()
+            urgent |= len(self._held[name]) >= self._enough[name]
+        before_ns, self._read_ns = self._read_ns, self._clock.now_ns()
+        if urgent or self._read_ns >= self._due_ns:
+            overran = self._fed_ns is not None and self._read_ns - before_ns > TICK_NS
+            self._feed(self._read_ns, self._gather(self._read_ns, overran))
+            self._enough = {name: self._controller.frames_to_go(name) for name in self._links}
+
+    def _feed(self, t_ns: int, inputs: list[Input]) -> None:
         events: list[Event] = []
         for item in inputs:
             output = self._controller.process(item)
@@ -89,15 +105,15 @@ class Loop:
         if self._controller.config.buses[frame.channel].transmit:
             self._links[frame.channel].send(frame)
 
-    def _gather(self) -> tuple[int, list[Input]]:
+    def _gather(self, t_ns: int, overran: bool) -> list[Input]:
         inputs: list[Input] = []
-        if self._last_ns is None:
-            self._last_ns = self._clock.now_ns()
-            inputs.append(Tick(self._last_ns))
-        frames = sorted(chain(*[link.receive() for link in self._links.values()]), key=itemgetter(0))
-        last_ns, t_ns = self._last_ns, self._clock.now_ns()
-        self._last_ns = t_ns
-        overran = t_ns - last_ns > TICK_NS
+        frames = sorted(chain(*self._held.values()), key=itemgetter(0))
+        self._held = {name: [] for name in self._links}
+        if self._fed_ns is None:
+            self._fed_ns = self._due_ns = t_ns
+            inputs.append(Tick(t_ns))
+        last_ns, self._fed_ns = self._fed_ns, t_ns
+        self._due_ns += ((t_ns - self._due_ns) // _PATIENCE_NS + 1) * _PATIENCE_NS
         if overran:
             inputs.append(Discrete(last_ns, Switch.OVERRUN, True))
         if frames:
@@ -116,4 +132,4 @@ class Loop:
         for device in self._devices:
             inputs += device.read(t_ns)
         inputs.append(Tick(t_ns))
-        return t_ns, inputs
+        return inputs

@@ -5,8 +5,7 @@ import argparse
 import can.cli
 
 from controller.errors import InputError
-from controller.runtime.bus_flags import bus_options
-from controller.runtime.cli import time_scale
+from controller.runtime.bus_flags import bus_options, time_scale
 from controller.units import NS_PER_MS, NS_PER_S
 from hil.rigs.bench_bus import BenchBus
 from hil.rigs.bus import MAX_LATENESS_S, BusRig

@@ -7,7 +7,7 @@ from typing import IO, NamedTuple
 from controller.errors import InputError
 from controller.frames import Frames
 from controller.stream import Discrete, Tick
-from hil.logs import blf, files, mf4, text
+from hil.logs import blf, files, mf4, recorder, text
 from hil.logs.asc import Asc
 from hil.logs.busmaster import BusMaster
 from hil.logs.candump import Candump
@@ -29,6 +29,7 @@ class Format(NamedTuple):
 
 
 _BINARY = (
+    Format("bsis recording", recorder.recognises, recorder.read),
     Format("BLF", blf.recognises, blf.read),
     Format("MF4", mf4.recognises, mf4.read),
 )

@@ -109,7 +109,7 @@ class Recording:
         self._restart()
         last_stamp, before = None, Tally()
         for number, path in enumerate(self.paths):
-            tally, frames_before, first = Tally(), self.frames, True
+            tally, frames_before, first = Tally(place=before.place), self.frames, True
             for item in self._read(path, tally):
                 if number and first and (tally.start_ns is None) != (before.start_ns is None):
                     raise InputError(

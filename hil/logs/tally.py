@@ -1,8 +1,16 @@
 """What a reader found in a file, beside its frames."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from controller.config import VehicleConfig
+
+
+class Place(NamedTuple):
+    """How far a controller's own recording has been read."""
+
+    run: str
+    t_ns: int
 
 
 @dataclass(slots=True)
@@ -14,6 +22,7 @@ class Tally:
     """Set by a controller's own recording: the stamp of its start. Its times stay as they are."""
     vehicle: VehicleConfig | None = None
     """The vehicle that such a recording was made with."""
+    place: Place | None = None
     other_events: int = 0
     """Lines or objects that are in order but are no CAN frames, such as statistics or LIN."""
     dropped_by_logger: int = 0

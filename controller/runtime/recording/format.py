@@ -6,7 +6,7 @@ A block is its length and CRC-32, little-endian, and then that many bytes of zli
 import struct
 import zlib
 from collections.abc import Iterator
-from typing import Any, BinaryIO, TypeVar
+from typing import IO, Any, TypeVar
 
 import msgspec
 import numpy as np
@@ -43,7 +43,7 @@ class Header(msgspec.Struct, kw_only=True):
     """The text of each DBC file that they name."""
 
 
-class Change(msgspec.Struct, tag=True, array_like=True):
+class Change(msgspec.Struct, tag=True):
     t_ns: int
     switch: Switch
     on: bool
@@ -126,7 +126,7 @@ def pack(content: Header | Chunk) -> bytes:
     return _BLOCK_HEAD.pack(len(body), zlib.crc32(body)) + body
 
 
-def read_block(file: BinaryIO, kind: type[_T]) -> _T | None:
+def read_block(file: IO[bytes], kind: type[_T]) -> _T | None:
     """None at the end of the file. Raises `DamageError` for a block that is not whole."""
     head = file.read(_BLOCK_HEAD.size)
     if not head:
@@ -143,6 +143,6 @@ def read_block(file: BinaryIO, kind: type[_T]) -> _T | None:
         raise DamageError(f"a block cannot be read ({error})") from error
 
 
-def read_chunks(file: BinaryIO) -> Iterator[Chunk]:
+def read_chunks(file: IO[bytes]) -> Iterator[Chunk]:
     while (chunk := read_block(file, Chunk)) is not None:
         yield chunk

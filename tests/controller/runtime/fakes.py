@@ -3,6 +3,7 @@
 import time
 
 from controller.runtime.clock import Clock
+from controller.stream import Discrete
 
 
 class HandClock(Clock):
@@ -34,6 +35,22 @@ class FakeLink:
 
     def send(self, frame):
         self.sent.append(frame)
+
+
+class Script:
+    """A device that works switches at given times."""
+
+    def __init__(self, switches):
+        self._switches = sorted(switches, reverse=True)
+
+    def read(self, t_ns):
+        due = []
+        while self._switches and self._switches[-1][0] * 1e9 <= t_ns:
+            due.append(Discrete(t_ns, *self._switches.pop()[1:]))
+        return due
+
+    def show(self, t_ns, shown):
+        pass
 
 
 class Notes:
