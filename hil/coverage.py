@@ -81,7 +81,9 @@ class Coverage:
         self._surroundings = Surroundings(vehicle, ())
         self._view = self._surroundings.view(drive, np.zeros(1), 0.0)
         functions = vehicle.functions.items()
-        self.zones = [self._examine(name, zone) for name, table in functions for zone in table.zones(vehicle.body)]
+        self.zones = [
+            self._examine(name, zone) for name, table in functions for zone in table.zones(vehicle.body)
+        ]
 
     def sees(self, sensor: SensorConfig, points: Points) -> Bools:
         seen = sensor.covers(points)
@@ -130,10 +132,17 @@ class Coverage:
                 shares[sensor.name] = float(own.mean())
         reasons, holes = np.select([in_view, in_line], [0, 1], 2), []
         for rows, columns in _patches(~seen):
-            spans = [(round(float(e[i.min()]), 2), round(float(e[i.max() + 1]), 2)) for e, i in ((x, rows), (y, columns))]
+            spans = [
+                (round(float(e[i.min()]), 2), round(float(e[i.max() + 1]), 2))
+                for e, i in ((x, rows), (y, columns))
+            ]
             area_m2 = round(float(len(rows) * (x[1] - x[0]) * (y[1] - y[0])), 3)
-            holes.append(Hole(spans[0], spans[1], area_m2, list(REASONS)[np.bincount(reasons[rows, columns]).argmax()]))
-        return ZoneCoverage(function, zone, points, seen, shares, sorted(holes, key=lambda hole: -hole.area_m2))
+            holes.append(
+                Hole(spans[0], spans[1], area_m2, list(REASONS)[np.bincount(reasons[rows, columns]).argmax()])
+            )
+        return ZoneCoverage(
+            function, zone, points, seen, shares, sorted(holes, key=lambda hole: -hole.area_m2)
+        )
 
 
 def _patches(cells: Bools) -> list[np.ndarray]:

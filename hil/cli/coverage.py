@@ -18,17 +18,25 @@ _KEY = "# vehicle   o zone, seen   X hole   . seen outside the zones   (the fron
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _shared.add_vehicle_flag(parser)
-    parser.add_argument("--traffic", choices=("left", "right"), help="mirror the vehicle if it is built for the other")
-    parser.add_argument("-o", "--output", type=Path, metavar="PICTURE", help=f"write a {', '.join(_PICTURES)} file")
+    parser.add_argument(
+        "--traffic", choices=("left", "right"), help="mirror the vehicle if it is built for the other"
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="PICTURE", help=f"write a {', '.join(_PICTURES)} file"
+    )
     _shared.add_json_flag(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     vehicle, picture = load_vehicle(arguments.vehicle or DEFAULT_VEHICLE), arguments.output
     if not vehicle.functions:
-        raise InputError(f"{vehicle.name}: no function is on, so there is no zone. Add a table such as [blind_spot].")
+        raise InputError(
+            f"{vehicle.name}: no function is on, so there is no zone. Add a table such as [blind_spot]."
+        )
     if picture and picture.suffix.lower() not in _PICTURES:
-        raise InputError(f"{picture}: cannot write that kind of picture. End the name in {' or '.join(_PICTURES)}.")
+        raise InputError(
+            f"{picture}: cannot write that kind of picture. End the name in {' or '.join(_PICTURES)}."
+        )
     _shared.check_output(picture, [arguments.vehicle])
     coverage = Coverage(vehicle.for_traffic(arguments.traffic or vehicle.body.traffic))
     if picture:
@@ -74,6 +82,9 @@ def _plan(coverage: Coverage, function: str) -> str:
         for found in coverage.zones:
             if found.function == function:
                 cells = found.points[found.seen == seen]
-                rows, columns = np.rint((cells.imag - left) / (y[1] - left)), np.rint((cells.real - rear) / (x[1] - rear))
+                rows, columns = (
+                    np.rint((cells.imag - left) / (y[1] - left)),
+                    np.rint((cells.real - rear) / (x[1] - rear)),
+                )
                 plan[rows.astype(int), columns.astype(int)] = mark
     return "\n".join(f"  |{''.join(row)}|" for row in plan)

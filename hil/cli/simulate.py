@@ -73,7 +73,7 @@ def _find_trial(arguments: argparse.Namespace, options: SuiteOptions, scenario: 
         return street_trial(vehicle, options.seed, int(name))
     suite = find_suite(suite_name or suite_names()[0])
     vehicle = _shared.chosen_vehicle(arguments, suite.default_vehicle)
-    trials = {trial.name: trial for trial in select_trials(suite, vehicle, options)}
+    trials = {trial.name: trial for trial in select_trials(suite, vehicle, options, [name])}
     if name not in trials:
         raise InputError(f"suite {suite.name} has no run '{name}'. {suggest(name, trials)}")
     return trials[name]

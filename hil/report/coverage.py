@@ -14,14 +14,17 @@ from hil.report.style import INK, WIDTH_IN, styled
 
 _SEEN_COLOURS = ("#ffffff", "#cfe5f3", "#93c4e4")
 _HOLE_COLOUR = "#d62728"
-_PLAN_HEIGHT_IN = 3.4
+_TALLEST_PLAN_IN, _LABELS_IN = 3.0, 0.7
 
 
 @styled
 def save_coverage(coverage: Coverage, path: Path) -> None:
     functions = list(coverage.vehicle.functions)
-    figure = Figure((WIDTH_IN, _PLAN_HEIGHT_IN * len(functions) + 0.8), layout="constrained")
-    for axes, function in zip(figure.subplots(len(functions), squeeze=False)[:, 0], functions, strict=True):
+    shapes = [(left - right) / (front - rear) for rear, front, right, left in map(coverage.extent, functions)]
+    heights = [min(WIDTH_IN * shape, _TALLEST_PLAN_IN) for shape in shapes]
+    figure = Figure((WIDTH_IN, sum(heights) + _LABELS_IN * (len(heights) + 0.4)), layout="constrained")
+    plans = figure.subplots(len(functions), squeeze=False, height_ratios=heights)[:, 0]
+    for axes, function in zip(plans, functions, strict=True):
         _draw(axes, coverage, function)
     key = [
         Patch(color=_SEEN_COLOURS[1], label="seen by one sensor"),
@@ -35,7 +38,10 @@ def save_coverage(coverage: Coverage, path: Path) -> None:
 
 
 def _draw(axes: Axes, coverage: Coverage, function: str) -> None:
-    zones, sensors = [zone for zone in coverage.zones if zone.function == function], coverage.sensors_for(function)
+    zones, sensors = (
+        [zone for zone in coverage.zones if zone.function == function],
+        coverage.sensors_for(function),
+    )
     rear, front, right, left = extent = coverage.extent(function)
     points = np.linspace(rear, front, 700) + 1j * np.linspace(right, left, 300)[:, None]
     viewers = sum((coverage.sees(sensor, points) for sensor in sensors), np.zeros(points.shape))
@@ -43,7 +49,13 @@ def _draw(axes: Axes, coverage: Coverage, function: str) -> None:
     for found in zones:
         (x0, x1), (y0, y1) = found.zone.x_m, found.zone.y_m
         holes = np.ma.masked_where(found.seen.T, found.seen.T)
-        axes.imshow(holes, ListedColormap([_HOLE_COLOUR]), extent=(x0, x1, y0, y1), origin="lower", interpolation="nearest")
+        axes.imshow(
+            holes,
+            ListedColormap([_HOLE_COLOUR]),
+            extent=(x0, x1, y0, y1),
+            origin="lower",
+            interpolation="nearest",
+        )
         axes.add_patch(Rectangle((x0, y0), x1 - x0, y1 - y0, fill=False, edgecolor=INK, linewidth=0.9))
         axes.text((x0 + x1) / 2, (y0 + y1) / 2, found.percent, ha="center", va="center", color=INK)
     for outline in coverage.outlines:
