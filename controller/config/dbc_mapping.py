@@ -67,6 +67,8 @@ class RadarMapping(Table, frozen=True, kw_only=True):
     """The same throughout one list, and different in the next."""
     list_gap_s: Annotated[float, Meta(ge=0.001, le=0.3)] = 0.025
     """A silence this long ends a list: longer than a busy bus delays a frame, shorter than between lists."""
+    period_s: Annotated[float, Meta(ge=0.02, le=0.3)] = 0.06
+    """Between lists. Only the simulation needs it."""
     errors: SignalRefs = ()
     blocked: SignalRefs = ()
 
@@ -90,6 +92,11 @@ class RadarMapping(Table, frozen=True, kw_only=True):
         if not (self.slots or self.number or self.start or self.end or self.count or self.counter):
             raise ValueError("nothing tells objects or lists apart. Give `slots`, or map `number`.")
         self.each_slot()
+
+    @property
+    def by_slot(self) -> bool:
+        """Whether each object has signals of its own, as opposed to coming in a message that is repeated."""
+        return bool(self.slots) and not self.number
 
     def each_slot(self) -> list[dict[str, str]]:
         """The placeholders' values for each slot; one empty set if there are no slots."""

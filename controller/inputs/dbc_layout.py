@@ -93,11 +93,11 @@ class RadarLayout:
         numbers = [BoundSignal(self._dbc, for_slot(n, slot), where="number") for n in listed(mapping.number)]
         # One part for each kind of frame: a message, with the most specific of its multiplexer settings.
         kinds = {(signal.can_id, signal.selectors): signal for signal in bound.values()}.values()
-        parts = [kind for kind in kinds if not any(o is not kind and _comes_with(kind, o) for o in kinds)]
+        parts = [kind for kind in kinds if not any(o is not kind and comes_with(kind, o) for o in kinds)]
         for part, kind in enumerate(parts):
-            signals = {key: signal for key, signal in bound.items() if _comes_with(signal, kind)}
+            signals = {key: signal for key, signal in bound.items() if comes_with(signal, kind)}
             if numbers:
-                number = next((number for number in numbers if _comes_with(number, kind)), None)
+                number = next((number for number in numbers if comes_with(number, kind)), None)
                 if number is None:
                     raise InputError(
                         f"number: nothing says which object {kind.name} belongs to. "
@@ -145,7 +145,7 @@ class RadarLayout:
             raise InputError("an object comes in several frames, and nothing joins them. Map `number`.")
 
 
-def _comes_with(signal: BoundSignal, other: BoundSignal) -> bool:
+def comes_with(signal: BoundSignal, other: BoundSignal) -> bool:
     """Whether every frame that carries `other` carries `signal`."""
     chosen = {selector.name: set(selector.selecting) for selector in other.selectors}
     return signal.can_id == other.can_id and all(

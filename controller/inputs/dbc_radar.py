@@ -99,7 +99,7 @@ class DbcRadar(Adapter):
         self._ids = np.array(sorted(layout.messages, key=lambda can_id: can_id & self._mask))
         self._piece_groups, self._mark_groups = layout.piece_groups(), layout.mark_groups()
         self._slots = np.array([piece.slot for piece in layout.pieces])
-        self._by_slot = bool(self._mapping.slots) and not self._mapping.number
+        self._by_slot = self._mapping.by_slot
         self._gap_ns = to_ns(self._mapping.list_gap_s)
         self._open: _OpenList | None = None
         self._closed: list[_ClosedList] = []

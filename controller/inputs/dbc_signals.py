@@ -82,6 +82,13 @@ class BoundSignal:
             return False
         return broadcast or int(pgn_filter(self.can_id).matches(np.array(self._dbc.can_ids)).sum()) == 1
 
+    @property
+    def no_value(self) -> float | None:
+        """What a sender writes where it has no value, if the reference names such a thing."""
+        if self._invalid:
+            return self._invalid[0]
+        return math.inf if self._map.max is not None else -math.inf if self._map.min is not None else None
+
     def read(self, frames: Frames) -> Floats:
         """One value a frame of its message: NaN if that is short, multiplexed otherwise, or has no value."""
         return self.read_fully(frames)[0]

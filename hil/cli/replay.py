@@ -3,10 +3,9 @@
 import argparse
 from pathlib import Path
 
-from hil.cli import _logs, _shared
+from hil.cli import _logs, _shared, _views
 from hil.logs import Recording
 from hil.replay import ReplayResult, replay
-from hil.report.trace import Trace
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,37 +13,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _shared.add_vehicle_flag(parser)
     _logs.add_channel_flag(parser)
     _logs.add_window_flags(parser)
-    parser.add_argument("--report", type=Path, metavar="F.html", help="write an HTML report")
+    _views.add_flags(parser)
     _shared.add_json_flag(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     recording, window = Recording(arguments.logs), _logs.chosen_window(arguments)
     vehicle = _logs.vehicle_for(arguments, recording)
-    _shared.check_output(arguments.report, [*arguments.logs, arguments.vehicle])
-    trace = Trace(vehicle) if arguments.report else None
-    with _shared.progress_bar("replaying") as progress:
+    with _views.Views(arguments, vehicle) as views, _shared.progress_bar("replaying") as progress:
         result = replay(
             recording,
             vehicle,
             channels=dict(arguments.channels),
             window=window,
-            observer=trace,
+            observer=views.observer,
             progress=progress,
         )
+        views.finish(result)
     for warning in result.warnings:
         _shared.warn(warning)
-    if trace:
-        from hil.report.pages import replay_page
-
-        names = [path.name for path in recording.paths]
-        arguments.report.write_text(replay_page(result, trace, vehicle, names), encoding="utf-8")
     if arguments.json:
         _shared.print_json(result.to_json())
     else:
         _print_timeline(result)
-        if arguments.report:
-            print(f"Report: {arguments.report}")
+        for name, path in views.paths.items():
+            print(f"{'MCAP' if name == 'mcap' else name.capitalize()}: {path}")
     return 0
 
 

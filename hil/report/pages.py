@@ -9,6 +9,9 @@ from controller.config import VehicleConfig
 from hil.campaigns.suite import SuiteResult
 from hil.replay import ReplayResult
 from hil.report.figures import chart_figure, scene_figure, timeline_figure, trace_figure
+from hil.report.player import recorded, stage
+from hil.report.reel import Reel
+from hil.report.reruns import reruns
 from hil.report.style import SIGNAL_COLOURS
 from hil.report.trace import Trace
 
@@ -21,6 +24,7 @@ def render(template: str, **values: object) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters["drawn"] = chart_figure
     return environment.get_template(template).render(version=__version__, colours=SIGNAL_COLOURS, **values)
 
@@ -32,15 +36,22 @@ def suite_page(result: SuiteResult) -> str:
     ]
     judged = [(run.trial, run.outcome, run.verdict) for run in result.runs]
     exhibits = result.suite.exhibits(judged) if result.suite.exhibits else ()
-    return render("suite.html", result=result, figures=figures, exhibits=exhibits)
+    return render("suite.html", result=result, figures=figures, exhibits=exhibits, reruns=reruns(result))
 
 
-def replay_page(result: ReplayResult, trace: Trace, vehicle: VehicleConfig, log_names: Sequence[str]) -> str:
+def replay_page(
+    result: ReplayResult, trace: Trace, reel: Reel, vehicle: VehicleConfig, log_names: Sequence[str]
+) -> str:
+    span_s = result.window.from_s, min(result.window.to_s, result.duration_s)
     return render(
         "replay.html",
         result=result,
         vehicle=vehicle,
         log_names=log_names,
         plan=trace_figure(trace, result.signals),
-        timeline=timeline_figure(result.signals),
+        data=recorded(vehicle, reel, result.signals.events, span_s),
     )
+
+
+def monitor_page(vehicle: VehicleConfig, buses: Sequence[str], run: str) -> str:
+    return render("monitor.html", vehicle=vehicle, buses=buses, data=stage(vehicle) | {"run": run})

@@ -14,7 +14,7 @@ from hil.world.scene import Scene
 _NOT_AVAILABLE = 0xFF
 _SECOND_SENDER = 0x31  # real trucks have a node that sends CCVS1 with no speed in it
 _PERIODS_S = {"CCVS1": 0.1, "VDC2": 0.02, "ETC2": 0.1, "EEC2": 0.05, "OEL": 0.1}
-_STEERING_NOISE_RAD = 0.003
+STEERING_NOISE_RAD = 0.003
 
 
 class J1939Model:
@@ -60,7 +60,7 @@ class J1939Model:
             return {"Speed": speed / KMH, "ParkingBrake": 0, "BrakeSwitch": scene.control("brake_pedal", t)}
         wheel = np.arctan(state.curvature * body.wheelbase_m) * body.steering_ratio
         return {
-            "SteeringWheel": wheel + _STEERING_NOISE_RAD * noise[0],
+            "SteeringWheel": wheel + STEERING_NOISE_RAD * noise[0],
             "YawRate": state.yaw_rate + self._yaw_bias + grade.yaw_rate_rad_s * noise[1],
             "LateralAcceleration": state.yaw_rate * state.speed,
         }

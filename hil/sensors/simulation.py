@@ -19,6 +19,7 @@ from hil.sensors.grades import TYPICAL, Grade
 from hil.sensors.injection import Injector
 from hil.sensors.j1939 import J1939Model
 from hil.sensors.look_ahead import LookAhead
+from hil.sensors.mapped import mapped_model
 from hil.sensors.model import Fitting, Model
 from hil.sensors.ultrasonic import UltrasonicModel, usual_frames_per_s
 from hil.sensors.wire import Wire, frames_per_s
@@ -26,6 +27,7 @@ from hil.world.scene import MOTION_SOURCE, Scene
 
 _MODELS: dict[str, Callable[[Any, Fitting], Model]] = {
     "ars408": Ars408Model,
+    "dbc": mapped_model,
     "j1939": J1939Model,
     "ultrasonic": UltrasonicModel,
 }
@@ -59,7 +61,7 @@ class Simulation:
                 raise InputError(
                     f"{vehicle.name}: '{source_name}' uses protocol '{source.protocol}', "
                     "which cannot be simulated. "
-                    f"Use a vehicle file with {' and '.join(_MODELS)} sources for simulation."
+                    f"Use a vehicle file with {', '.join(_MODELS)} sources for simulation."
                 )
             bitrate = (channel in vehicle.buses and vehicle.buses[channel].bitrate) or _DEFAULT_BITRATE
             taken = sum(usual_frames_per_s(other) for _, other, on in sources if on == channel)

@@ -1,0 +1,110 @@
+"""The report and the exports of a replay."""
+
+import argparse
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from typing import IO, Any, Self
+
+from controller.config import VehicleConfig
+from controller.core import Decision
+from controller.errors import InputError
+from hil.cli import _shared
+from hil.replay import ReplayResult
+from hil.report.csv_export import TrackTable, write_events
+from hil.report.reel import Reel
+from hil.report.snapshots import Sampler, Snapshot
+from hil.report.trace import Trace
+
+_FLAGS = {
+    "report": ("F.html", "write an HTML report with the player"),
+    "tracks": ("F.csv", "write every track, up to 20 times a second"),
+    "events": ("F.csv", "write the events"),
+    "mcap": ("F.mcap", "write objects, tracks and events for Foxglove"),
+}
+_MCAP_MODULES = ("mcap", "mcap_protobuf", "foxglove_schemas_protobuf")
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    for flag, (name, words) in _FLAGS.items():
+        parser.add_argument(f"--{flag}", type=Path, metavar=name, help=words)
+
+
+class Views(ExitStack):
+    """Files get their names only if the block ends well, so a failed replay replaces nothing."""
+
+    def __init__(self, arguments: argparse.Namespace, vehicle: VehicleConfig) -> None:
+        super().__init__()
+        self.paths: dict[str, Path] = {f: getattr(arguments, f) for f in _FLAGS if getattr(arguments, f)}
+        self._vehicle, self._logs = vehicle, arguments.logs
+        self._files: dict[str, IO[Any]] = {}
+        self._reel, self._trace = Reel(), Trace(vehicle)
+        self._observers: list[Callable[[Decision], None]] = []
+        self._finish_mcap: Callable[..., None] | None = None
+        if "mcap" in self.paths and not all(map(find_spec, _MCAP_MODULES)):
+            raise InputError("--mcap needs more packages. Install them with: pip install 'bsis[mcap]'")
+        if len({path.resolve() for path in self.paths.values()}) < len(self.paths):
+            raise InputError("two outputs have the same name. Give each its own.")
+        dbc_files = [getattr(source, "dbc", None) for source in (vehicle.motion, *vehicle.sensors)]
+        for path in self.paths.values():
+            _shared.check_output(path, [*arguments.logs, arguments.vehicle, *dbc_files])
+
+    def __enter__(self) -> Self:
+        with ExitStack() as opening:
+            files = {f: opening.enter_context(_written(path, f)) for f, path in self.paths.items()}
+            self.push(opening.pop_all())
+        self._files = files
+        takers: list[Callable[[Snapshot], None]] = []
+        if "report" in files:
+            takers.append(self._reel.add)
+            self._observers.append(self._trace)
+        if "tracks" in files:
+            takers.append(TrackTable(files["tracks"]).add)
+        if "mcap" in files:
+            from hil.report.mcap_export import McapExport
+
+            export = McapExport(files["mcap"], self._vehicle)
+            takers.append(export.add)
+            self._finish_mcap = export.finish
+        if takers:
+            self._observers.append(Sampler(self._vehicle, *takers))
+        return self
+
+    @property
+    def observer(self) -> Callable[[Decision], None] | None:
+        return self._observe if self._observers else None
+
+    def finish(self, result: ReplayResult) -> None:
+        if "events" in self._files:
+            write_events(self._files["events"], result.signals.events)
+        if self._finish_mcap:
+            self._finish_mcap(result.signals.events)
+        if "report" in self._files:
+            from hil.report.pages import replay_page
+
+            names = [path.name for path in self._logs]
+            self._files["report"].write(replay_page(result, self._trace, self._reel, self._vehicle, names))
+
+    def _observe(self, decision: Decision) -> None:
+        for observer in self._observers:
+            observer(decision)
+
+
+@contextmanager
+def _written(path: Path, flag: str) -> Iterator[IO[Any]]:
+    is_device = path.exists() and not path.is_file()
+    target = path.resolve()
+    draft = path if is_device else target.with_name(f"{target.name}.part")
+    try:
+        with draft.open("wb") if flag == "mcap" else draft.open("w", -1, "utf-8", "replace", "") as file:
+            yield file
+        if not is_device:
+            draft.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path}: {error.strerror}. Close it in other programs, or choose another place."
+        ) from error
+    finally:
+        if not is_device:
+            draft.unlink(missing_ok=True)

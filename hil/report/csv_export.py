@@ -1,0 +1,51 @@
+"""Tracks and events as CSV, with text that a spreadsheet will not take for a formula."""
+
+import csv
+from collections.abc import Sequence
+from typing import TextIO
+
+from controller.signals import Event
+from hil.report.snapshots import Snapshot
+
+SCHEMA = 1
+
+_TRACK_COLUMNS = (
+    *("t_s", "track", "kind", "x_m", "y_m", "vx_mps", "vy_mps", "length_m", "width_m"),
+    *("own_speed_mps", "own_yaw_rate_radps", "reason", "schema"),
+)
+_EVENT_COLUMNS = ("t_s", "signal", "on", "code", "side", "track", "sensor", "functions", "cause", "schema")
+
+
+class TrackTable:
+    def __init__(self, file: TextIO) -> None:
+        self._rows = csv.writer(file)
+        self._rows.writerow(_TRACK_COLUMNS)
+
+    def add(self, snapshot: Snapshot) -> None:
+        own = snapshot.speed, snapshot.yaw_rate
+        self._rows.writerows(
+            (f"{snapshot.t:.6f}", *track[:8], *own, _as_text(track.reason), SCHEMA)
+            for track in snapshot.tracks
+        )
+
+
+def write_events(file: TextIO, events: Sequence[Event]) -> None:
+    rows = csv.writer(file)
+    rows.writerow(_EVENT_COLUMNS)
+    for event in events:
+        what = (
+            f"{event.t:.6f}",
+            event.signal.value,
+            int(event.on),
+            _as_text(event.code),
+            event.side,
+            event.track,
+        )
+        words = event.sensor or "", " ".join(event.functions), event.cause
+        rows.writerow((*what, *map(_as_text, words), SCHEMA))
+
+
+def _as_text(words: str) -> str:
+    """Some spreadsheets start a new cell after every semicolon or tab, so those go too."""
+    words = " ".join(words.split()).replace(";", ",")
+    return f"'{words}" if words.startswith(("=", "+", "-", "@")) else words
