@@ -1,7 +1,7 @@
 """The numbered random trials of a suite. A draw depends on the seed and its number alone."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -10,7 +10,8 @@ from hil.regulations.dice import Dice
 from hil.regulations.trial import Suite, SuiteOptions, Trial
 from hil.sensors.simulation import seeded
 
-_NAME = re.compile(r"draw(0|[1-9][0-9]{0,11})")
+_SHARE = r"(?:0\.[0-9]{0,2}[1-9]|0|1)"
+_NAME = re.compile(rf"draw(0|[1-9][0-9]{{0,11}})(?:@({_SHARE}(?:_{_SHARE})*))?")
 _RUNS_PER_BUILD = 100  # building a whole suite can cost more than running one of its trials
 
 
@@ -22,13 +23,15 @@ class Draw(NamedTuple):
     dice: Dice
 
 
-def draw_name(number: int) -> str:
-    return f"draw{number}"
+def draw_name(number: int, fixed: Sequence[float] = ()) -> str:
+    """Such as `draw7`, or `draw7@0.25_1` where a search has placed its first two numbers in their ranges."""
+    return f"draw{number}" + "@" * bool(fixed) + "_".join(f"{abs(share):g}" for share in fixed)
 
 
-def draw_number(name: str) -> int | None:
-    match = _NAME.fullmatch(name)
-    return int(match[1]) if match else None
+def parse_draw(name: str) -> tuple[int, tuple[float, ...]] | None:
+    if not (match := _NAME.fullmatch(name)):
+        return None
+    return int(match[1]), tuple(map(float, match[2].split("_"))) if match[2] else ()
 
 
 @dataclass(eq=False)
@@ -38,15 +41,14 @@ class Draws:
     options: SuiteOptions
     _built: tuple[int, Sequence[Trial]] = field(default=(-1, ()), init=False)
 
-    def draw(self, number: int, fixed: Mapping[str, float] | None = None) -> Draw:
-        name = draw_name(number)
-        dice = Dice(seeded(self.options.seed, name, "dice"), fixed)
+    def draw(self, number: int, fixed: Sequence[float] = ()) -> Draw:
+        dice = Dice(seeded(self.options.seed, draw_name(number), "dice"), fixed)
         if self.suite.draw:
             trial = self.suite.draw(self.vehicle, self.options, dice)
         else:
             trials = self._trials(number // _RUNS_PER_BUILD)
             trial = trials[number % len(trials)]
-        return Draw(replace(trial, name=name), trial.name, dice)
+        return Draw(replace(trial, name=draw_name(number, fixed)), trial.name, dice)
 
     def _trials(self, build: int) -> Sequence[Trial]:
         built = self._built

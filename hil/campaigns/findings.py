@@ -1,39 +1,71 @@
-"""Saves a failed run as a scenario file, which outlives any change to the suite's draws."""
+"""Saves failed runs as scenario files, which outlive any change to a suite's draws."""
 
+import hashlib
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from controller.config import shipped_vehicles
-from controller.errors import InputError
 from controller.signals import Signal
 from hil.campaigns.draws import parse_draw
 from hil.campaigns.journal import Record
 from hil.campaigns.suite import run_trial
 from hil.campaigns.sweep import Sweep
+from hil.campaigns.workers import Workers
 from hil.regulations.trial import Verdict
 from hil.scenarios import Expectation, load_scenario, scenario_text
 
+_FAULT_SIGNALS = (Signal.FAILURE, Signal.UNAVAILABLE)
 
-def save_failure(sweep: Sweep, vehicle: str, folder: Path, record: Record) -> tuple[str, bool]:
-    """The file's text, and whether that fails too. `vehicle` is as the user gave it.
 
-    A scenario file can only say when signals are due, so it may pass where the suite's own judge does not.
-    """
+class Saved(NamedTuple):
+    path: Path
+    fails: bool
+    """A file can only say when signals are due, so it may pass where the suite's own judge does not."""
+
+
+def save_failures(
+    sweep: Sweep, failures: Sequence[Record], vehicle: str, folder: Path, workers: Workers
+) -> dict[int, Saved]:
+    """By run. `vehicle` is a shipped name or a path. A file is named by its content, and never replaced."""
+    if vehicle not in shipped_vehicles():
+        try:
+            vehicle = Path(os.path.relpath(Path(vehicle).resolve(), folder.resolve())).as_posix()
+        except ValueError:  # on another drive
+            vehicle = Path(vehicle).resolve().as_posix()
+    saved = {}
+    for record, (text, fails) in workers.run(partial(_scenario, sweep, vehicle), failures):
+        stem = re.sub(r"[^\w-]", "_", record.test, flags=re.ASCII)[:60]
+        path = folder / f"{stem}-{hashlib.sha256(text.encode()).hexdigest()[:8]}.toml"
+        if not path.exists():
+            folder.mkdir(parents=True, exist_ok=True)
+            path.write_text(text, encoding="utf-8", newline="\n")
+        saved[record.run] = Saved(path, fails)
+    return saved
+
+
+def _scenario(sweep: Sweep, vehicle: str, record: Record) -> tuple[str, bool]:
     draw, options = sweep.draw(*parse_draw(record.name) or (record.run, ()))
     options = replace(options, sensors=record.sensors)
     verdict = run_trial(draw.trial, options, sweep.rig).verdict
     trial = replace(draw.trial, description=f"{draw.trial.description} It failed: {verdict.summary}.".strip())
     expectations = list(_expectations(verdict, trial.scene.duration_s))
     text = scenario_text(trial, expectations, seed=options.seed, sensors=options.sensors, vehicle=vehicle)
-    return text, bool(expectations)
+    with TemporaryDirectory() as folder:
+        (Path(folder) / "run.toml").write_text(text, encoding="utf-8")
+        again = load_scenario(Path(folder) / "run.toml").trial(trial.scene.drive.vehicle)
+    return text, bool(expectations) and not run_trial(again, options, sweep.rig).verdict.passed
 
 
 def _expectations(verdict: Verdict, duration_s: float) -> Iterator[Expectation]:
     for check in verdict.checks:
         # A scenario's judge checks for faults unasked.
-        if check.demand is None or (check.signal in (Signal.FAILURE, Signal.UNAVAILABLE) and not check.demand.on):
+        if check.demand is None or (check.signal in _FAULT_SIGNALS and not check.demand.on):
             continue
         signal, (on, start_s, end_s) = str(check.signal), check.demand
         start_s, end_s = float(max(start_s, 0.0)), float(min(end_s, duration_s))

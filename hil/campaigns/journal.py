@@ -20,9 +20,12 @@ _MAX_LINE_BYTES = 1 << 20
 
 class Record(msgspec.Struct, frozen=True, kw_only=True):
     run: Annotated[int, msgspec.Meta(ge=0)]
+    name: str
+    """What `bsis test --only` takes."""
     test: str
     traffic: Side
     edition: str | None
+    sensors: str
     passed: bool
     margin_s: float | None
     margin_m: float | None
@@ -85,9 +88,9 @@ class Journal:
             found = None
         if not isinstance(found, dict) or found.get("format") != FORMAT:
             raise InputError(f"{self.path}, line 1: this is not a sweep's results. Choose another name.")
-        for key, value in self._header.items():
-            if found.get(key) != value:
-                values = "" if key == "vehicle" else f" ({found.get(key)}, not {value})"
+        for key in {**self._header, **found}:
+            if found.get(key) != (value := self._header.get(key)):
+                values = "" if key in ("vehicle", "scenario") else f" ({found.get(key)}, not {value})"
                 raise InputError(
                     f"{self.path}, line 1: it holds a sweep with another '{key}'{values}. "
                     "Repeat that sweep's command to go on with it, or choose another name."

@@ -16,7 +16,7 @@ def repeat_command(suite: str, run: str, vehicle: str | None, traffic: str, opti
         "--vehicle": vehicle,
         "--traffic": traffic,
         "--edition": options.edition,
-        "--sensors": None if options.sensors == SuiteOptions().sensors else options.sensors,
+        "--sensors": options.sensors,
     }
     return command_line(["bsis", "test", suite, *(word for f in flags.items() if f[1] for word in _flag(*f))])
 

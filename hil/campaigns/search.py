@@ -49,6 +49,8 @@ class Search:
             raise InputError(f"--runs {self.runs} is too many for a search. Give at most {MAX_RUNS:,}.")
         if not 0 <= self.harshness <= 1:
             raise InputError(f"--harshness {self.harshness:g} is out of range. Give 0 to 1.")
+        if self.harshness and "+" in self.sweep.options.sensors:
+            raise InputError("a search blends the sensors itself. Give a plain grade, or --harshness 0.")
 
     @property
     def identity(self) -> dict[str, object]:

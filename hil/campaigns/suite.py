@@ -8,14 +8,14 @@ from controller import __version__
 from controller.config import VehicleConfig, load_vehicle
 from controller.config.tables import suggest
 from controller.errors import InputError
-from hil.campaigns.draws import Draws, draw_number
+from hil.campaigns.draws import Draws, parse_draw
 from hil.campaigns.workers import Workers
 from hil.regulations.trial import Figures, NotAssessed, Outcome, Suite, SuiteOptions, Trial, Verdict
 from hil.rigs.baseline import BASELINE
 from hil.rigs.conduct import CannotAssess, conduct
 from hil.rigs.in_process import ARMED_NOTE, InProcessRig
 from hil.rigs.rig import Rig
-from hil.sensors.grades import GRADES
+from hil.sensors.blends import find_grade
 from hil.sensors.injection import check_injections, written
 from hil.sensors.simulation import Simulation
 
@@ -118,8 +118,7 @@ def check_fit(suite: Suite, vehicle: VehicleConfig, options: SuiteOptions) -> No
             f'{vehicle.name}: the vehicle must drive in this suite. Set motion.protocol = "j1939".'
         )
     check_injections(options.injections, vehicle)
-    if options.sensors not in GRADES:
-        raise InputError(f"there is no sensor grade '{options.sensors}'. {suggest(options.sensors, GRADES)}")
+    find_grade(options.sensors)
     if options.edition is not None and options.edition not in suite.editions:
         remedy = suggest(options.edition, suite.editions) if suite.editions else "Leave the edition out."
         raise InputError(f"suite {suite.name} has no edition '{options.edition}'. {remedy}")
@@ -130,8 +129,8 @@ def select_trials(
 ) -> list[Trial]:
     """The suite's trials, or those whose names match a pattern in `only`. `draw7` is run 7 of a sweep."""
     check_fit(suite, vehicle, options)
-    numbers = sorted({number for name in only if (number := draw_number(name)) is not None})
-    drawn = [Draws(suite, vehicle, options).draw(number).trial for number in numbers]
+    draws = sorted({draw for name in only if (draw := parse_draw(name))})
+    drawn = [Draws(suite, vehicle, options).draw(*draw).trial for draw in draws]
     trials = [*suite.trials(vehicle, options), *drawn]
     for name in suite.companions if options.companions else ():
         trials += suite.trials(load_vehicle(name).for_traffic(vehicle.body.traffic), options)
@@ -150,7 +149,7 @@ def simulate(trial: Trial, options: SuiteOptions) -> Simulation:
     if options.injections:
         check_injections(options.injections, scene.drive.vehicle)
         scene = replace(scene, injections=[*scene.injections, *options.injections])
-    return Simulation(scene, options.seed, GRADES[options.sensors], trial.name)
+    return Simulation(scene, options.seed, find_grade(options.sensors), trial.name)
 
 
 def run_trial(trial: Trial, options: SuiteOptions, rig: Rig | None = None) -> RunResult:

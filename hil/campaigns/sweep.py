@@ -1,6 +1,6 @@
 """Many random runs of a suite."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import msgspec
@@ -29,6 +29,8 @@ class Sweep:
     options: SuiteOptions
     sides: tuple[Side, ...] = ("right", "left")
     rig: Rig = field(default_factory=InProcessRig)
+    scenario: str | None = None
+    """A digest of the files that the suite was read from, if it was."""
     _draws: dict[tuple[Side, str | None], Draws] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
@@ -44,6 +46,7 @@ class Sweep:
         vehicle = msgspec.structs.replace(self.vehicle, name="")
         return {
             "suite": self.suite.name,
+            "scenario": self.scenario,
             "seed": self.options.seed,
             "sensors": self.options.sensors,
             "traffic": list(self.sides),
@@ -53,7 +56,7 @@ class Sweep:
             "vehicle": msgspec.json.decode(msgspec.json.encode(vehicle)),
         }
 
-    def draw(self, number: int, fixed: Mapping[str, float] | None = None) -> tuple[Draw, SuiteOptions]:
+    def draw(self, number: int, fixed: Sequence[float] = ()) -> tuple[Draw, SuiteOptions]:
         dice = Dice(seeded(self.options.seed, draw_name(number), "setting"))
         side = dice.pick("traffic", dict.fromkeys(self.sides, 1))
         edition = dice.pick("edition", dict.fromkeys(self.editions, 1))
@@ -64,19 +67,26 @@ class Sweep:
         return draws.draw(number, fixed), draws.options
 
     def run(self, number: int) -> Record:
-        draw, options = self.draw(number)
-        return record_of(number, draw, options, run_trial(draw.trial, options, self.rig).verdict)
+        return self.run_as(number, number, (), self.options.sensors)
+
+    def run_as(self, run: int, number: int, fixed: Sequence[float], sensors: str) -> Record:
+        """Draw `number`, with some of its numbers fixed, and other sensors."""
+        draw, options = self.draw(number, fixed)
+        options = replace(options, sensors=sensors)
+        return _record(run, draw, options, run_trial(draw.trial, options, self.rig).verdict)
 
 
-def record_of(number: int, draw: Draw, options: SuiteOptions, verdict: Verdict) -> Record:
+def _record(number: int, draw: Draw, options: SuiteOptions, verdict: Verdict) -> Record:
     margin_s, margin_m = (
         None if margin is None else round(float(margin), 4) for margin in (verdict.margin_s, verdict.margin_m)
     )
     return Record(
         run=number,
+        name=draw.trial.name,
         test=draw.test,
         traffic=draw.trial.scene.drive.vehicle.body.traffic,
         edition=options.edition,
+        sensors=options.sensors,
         passed=verdict.passed,
         margin_s=margin_s,
         margin_m=margin_m,

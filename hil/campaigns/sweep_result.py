@@ -1,12 +1,14 @@
 """A finished sweep, as reports and scripts get it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 import msgspec
 
 from controller import __version__
+from hil.campaigns.findings import Saved
 from hil.campaigns.journal import Record
+from hil.campaigns.repeat import command_line
 from hil.campaigns.statistics import CONFIDENCE, Tally, distribution
 from hil.campaigns.sweep import Sweep
 
@@ -21,6 +23,8 @@ class SweepResult:
     """That which repeats a run."""
     searched: bool = False
     """A search aims at failures, so their share says nothing about a rate."""
+    saved: Mapping[int, Saved] = field(default_factory=dict)
+    """By run."""
 
     @property
     def headline(self) -> str:
@@ -64,4 +68,13 @@ class SweepResult:
         }
 
     def _run_json(self, record: Record) -> dict[str, object]:
-        return {**msgspec.structs.asdict(record), "command": self.command(record)}
+        saved = self.saved.get(record.run)
+        scenario = {"scenario": str(saved.path), "scenario_fails": saved.fails} if saved else {}
+        return {**msgspec.structs.asdict(record), "command": self.command(record), **scenario}
+
+    def scenario_note(self, record: Record) -> str:
+        saved = self.saved.get(record.run)
+        if saved is None:
+            return ""
+        command = command_line(["bsis", "test", str(saved.path), "--traffic", record.traffic])
+        return f"saved: {command}" + ("" if saved.fails else " (the file's expectations do not catch it)")

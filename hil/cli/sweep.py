@@ -1,33 +1,53 @@
 """Make many random runs of a suite, with statistics."""
 
 import argparse
+import hashlib
+import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from controller.errors import InputError
-from hil.campaigns.draws import draw_name
+from hil.campaigns.findings import save_failures
 from hil.campaigns.journal import Journal, Record, cached_path
 from hil.campaigns.repeat import repeat_command
+from hil.campaigns.search import Search, run_search
 from hil.campaigns.statistics import Tally
 from hil.campaigns.sweep import MAX_RUNS, Sweep, run_sweep
 from hil.campaigns.sweep_result import SweepResult
 from hil.campaigns.workers import Workers
-from hil.cli import _shared, _workers
+from hil.cli import _scenario, _shared, _workers
 from hil.regulations import find_suite, suite_names
 from hil.regulations.trial import SuiteOptions
+from hil.scenarios import Scenario
+
+_FAILURES_FOLDER = Path("bsis-failures")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("suite", metavar="SUITE", help=", ".join(suite_names()))
+    parser.add_argument("suite", metavar="SUITE", help=f"{', '.join(suite_names())}, or a scenario FILE.toml")
     parser.add_argument(
         "--runs", type=_shared.natural, default=200, metavar="N", help="how many (default: 200)"
     )
     _shared.add_vehicle_flag(parser)
     _shared.add_simulation_flags(parser)
+    _scenario.defer_defaults(parser)
     _workers.add_worker_flags(parser)
+    parser.add_argument("--search", action="store_true", help="drive the margin down with an optimiser")
+    parser.add_argument(
+        "--harshness",
+        type=float,
+        metavar="SHARE",
+        help="how far a search may go towards harsh sensors (default: 1)",
+    )
+    parser.add_argument(
+        "--failures",
+        type=Path,
+        metavar="FOLDER",
+        help=f"save each failure here as a scenario file (default for a search: {_FAILURES_FOLDER})",
+    )
     parser.add_argument(
         "-o", "--output", type=Path, metavar="F.jsonl", help="keep every run here; goes on from what it holds"
     )
@@ -38,16 +58,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if not 1 <= arguments.runs <= MAX_RUNS:
         raise InputError(f"--runs {arguments.runs} is out of range. Give 1 to {MAX_RUNS:,}.")
-    suite = find_suite(arguments.suite)
+    if arguments.harshness is not None and not arguments.search:
+        raise InputError("--harshness is for a search. Add --search, or choose the sensors with --sensors.")
+    scenario = _scenario.chosen_scenario(arguments, arguments.suite)
+    suite = scenario.suite if scenario else find_suite(arguments.suite)
     vehicle = _shared.chosen_vehicle(arguments, suite.default_vehicle)
     options = SuiteOptions(arguments.seed, arguments.sensors, arguments.edition)
-    sweep = Sweep(suite, vehicle, options, (arguments.traffic,) if arguments.traffic else ("right", "left"))
+    sweep = Sweep(suite, vehicle, options, scenario=_digest(scenario) if scenario else None)
+    if arguments.traffic:
+        sweep = replace(sweep, sides=(arguments.traffic,))
+    folder = arguments.failures or (_FAILURES_FOLDER if arguments.search else None)
+    if folder and not _can_hold_files(folder):
+        raise InputError(f"cannot save files in {folder}. Give another folder with --failures.")
     for path in (arguments.output, arguments.report):
-        _shared.check_output(path, [arguments.vehicle, arguments.suite])
+        _shared.check_output(path, [arguments.vehicle, *(scenario.inputs if scenario else ())])
     if arguments.output and arguments.report and arguments.output.resolve() == arguments.report.resolve():
         raise InputError(f"--output and --report are both {arguments.report}. Choose two names.")
     with _workers.chosen_workers(arguments) as workers:
         result = _sweep(sweep, workers, arguments)
+        if folder:
+            named = arguments.vehicle or suite.default_vehicle
+            result = replace(
+                result, saved=save_failures(sweep, result.tally.failures, named, folder, workers)
+            )
     if arguments.report:
         from hil.report.sweep import sweep_page
 
@@ -63,31 +96,51 @@ def run(arguments: argparse.Namespace) -> int:
     return 1 if result.tally.failed else 0
 
 
+def _digest(scenario: Scenario) -> str:
+    if not scenario.file.expectations:
+        raise InputError(f"{scenario.path}: nothing is expected of its runs. Add an [[expect]] table.")
+    files = (Path(path) for path in scenario.inputs)
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files if path.is_file())).hexdigest()
+
+
+def _can_hold_files(folder: Path) -> bool:
+    """Without making it: most sweeps have nothing to put there."""
+    nearest = next(path for path in (folder.resolve(), *folder.resolve().parents) if path.exists())
+    return nearest.is_dir() and os.access(nearest, os.W_OK)
+
+
 def _sweep(sweep: Sweep, workers: Workers, arguments: argparse.Namespace) -> SweepResult:
     def command(record: Record) -> str:
-        options = replace(sweep.options, edition=record.edition)
-        name = draw_name(record.run)
-        return repeat_command(arguments.suite, name, arguments.vehicle, record.traffic, options)
+        options = replace(sweep.options, edition=record.edition, sensors=record.sensors)
+        return repeat_command(arguments.suite, record.name, arguments.vehicle, record.traffic, options)
 
-    with _journal(sweep, arguments.output) as journal, _shared.progress_bar("sweeping") as progress:
+    harshness = 1.0 if arguments.harshness is None else arguments.harshness
+    search = Search(sweep, arguments.runs, harshness) if arguments.search else None
+    with (
+        _journal((search or sweep).identity, arguments.output) as journal,
+        _shared.progress_bar("sweeping") as progress,
+    ):
 
         def show(record: Record, tally: Tally) -> None:
             progress(tally.runs / arguments.runs)
             if not record.passed:
                 print(f"failed: {command(record)}", file=sys.stderr)
 
-        tally = run_sweep(sweep, arguments.runs, workers, journal, show)
+        if search:
+            tally = run_search(search, workers, journal, show)
+        else:
+            tally = run_sweep(sweep, arguments.runs, workers, journal, show)
     if journal and tally.resumed:
         print(f"{tally.resumed:,} runs were taken from {journal.path}", file=sys.stderr)
     if journal and journal.damaged_lines:
         _shared.warn(f"{journal.path}: {journal.damaged_lines} damaged line(s) were not counted")
-    return SweepResult(sweep, tally, command)
+    return SweepResult(sweep, tally, command, arguments.search)
 
 
 @contextmanager
-def _journal(sweep: Sweep, output: Path | None) -> Iterator[Journal | None]:
+def _journal(identity: Mapping[str, object], output: Path | None) -> Iterator[Journal | None]:
     """With no file of the user's, one in the cache lasts until the sweep has finished."""
-    identity, journal = sweep.identity, None
+    journal = None
     if output:
         journal = Journal(output, identity)
     else:

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import Concatenate, ParamSpec
 
 from controller.signals import Side, Signal
-from hil.regulations.trial import Check
+from hil.regulations.trial import Check, Demand
 from hil.timeline import Timeline
 
 LAMP_CHECK_LIMIT_S = 3.0
@@ -28,12 +28,13 @@ def _naming_its_signal(
 def on_by(signals: Timeline, signal: Signal, t: float, what: str) -> Check:
     """On at `t`. A signal that came and went before then does not count."""
     requirement = f"{signal} on by {what}"
+    check = partial(Check, requirement, demand=Demand(True, t, t))
     if span := signals.span_at(signal, t):
-        return Check(requirement, True, f"on {t - span.on_s:.2f} s before {what}", t - span.on_s)
+        return check(True, f"on {t - span.on_s:.2f} s before {what}", t - span.on_s)
     late = signals.first_on(signal, t)
     if late is None:
-        return Check(requirement, False, f"off at {what}, and from then on")
-    return Check(requirement, False, f"on {late - t:.2f} s too late", t - late)
+        return check(False, f"off at {what}, and from then on")
+    return check(False, f"on {late - t:.2f} s too late", t - late)
 
 
 @_naming_its_signal
@@ -60,21 +61,23 @@ def on_side(signals: Timeline, signal: Signal, side: Side) -> Check:
 @_naming_its_signal
 def not_before(signals: Timeline, signal: Signal, t: float, what: str) -> Check:
     requirement, first = f"no {signal} before {what}", signals.first_on(signal)
+    check = partial(Check, requirement, demand=Demand(False, 0.0, t))
     if first is None:
-        return Check(requirement, True, "never on")
+        return check(True, "never on")
     if first < t:
-        return Check(requirement, False, f"on {t - first:.2f} s too early", first - t)
-    return Check(requirement, True, f"on {first - t:.2f} s after {what}", first - t)
+        return check(False, f"on {t - first:.2f} s too early", first - t)
+    return check(True, f"on {first - t:.2f} s after {what}", first - t)
 
 
 @_naming_its_signal
 def held(signals: Timeline, signal: Signal, start_s: float, end_s: float, what: str) -> Check:
     requirement, span = f"{signal} stays on {what}", signals.span_at(signal, start_s)
+    check = partial(Check, requirement, demand=Demand(True, start_s, end_s))
     if span is None:
-        return Check(requirement, False, f"off at {start_s:.2f} s")
+        return check(False, f"off at {start_s:.2f} s")
     if span.off_s < min(end_s, signals.duration_s):
-        return Check(requirement, False, f"went off at {span.off_s:.2f} s", span.off_s - end_s)
-    return Check(requirement, True, f"on from {span.on_s:.2f} to {span.off_s:.2f} s")
+        return check(False, f"went off at {span.off_s:.2f} s", span.off_s - end_s)
+    return check(True, f"on from {span.on_s:.2f} to {span.off_s:.2f} s")
 
 
 @_naming_its_signal
@@ -82,9 +85,10 @@ def quiet(
     signals: Timeline, signal: Signal, what: str = "", start_s: float = 0.0, end_s: float = math.inf
 ) -> Check:
     requirement, first = f"no {signal} {what}".strip(), signals.first_on(signal, start_s)
+    check = partial(Check, requirement, demand=Demand(False, start_s, end_s))
     if first is not None and first < end_s:
-        return Check(requirement, False, f"on at {first:.2f} s")
-    return Check(requirement, True, requirement)
+        return check(False, f"on at {first:.2f} s")
+    return check(True, requirement)
 
 
 def healthy(signals: Timeline) -> list[Check]:

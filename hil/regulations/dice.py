@@ -1,6 +1,6 @@
 """The random choices behind a drawn trial, by name, so that a search can take them over."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -12,16 +12,17 @@ EDGE_SHARE = 0.1
 
 
 class Dice:
-    def __init__(self, rng: np.random.Generator, fixed: Mapping[str, float] | None = None) -> None:
-        self._rng, self._fixed = rng, fixed or {}
-        self.shares: dict[str, float] = {}
-        """Where in its range each number fell, from 0 to 1. `fixed` takes the same."""
+    def __init__(self, rng: np.random.Generator, fixed: Sequence[float] = ()) -> None:
+        self._rng, self._fixed = rng, iter(fixed)
+        self.shares: list[float] = []
+        """Where in its range each number fell, from 0 to 1. `fixed` replaces the first of these."""
         self.values: dict[str, float | str] = {}
 
     def between(self, name: str, low: float, high: float) -> float:
         """A number from `low` to `high`, to three decimals."""
         rolled = (self._rng.random() - EDGE_SHARE) / (1 - 2 * EDGE_SHARE)
-        share = self.shares[name] = min(max(self._fixed.get(name, rolled), 0.0), 1.0)
+        share = min(max(next(self._fixed, rolled), 0.0), 1.0)
+        self.shares.append(share)
         value = self.values[name] = min(max(round(low + share * (high - low), 3), low), high)
         return value
 

@@ -20,6 +20,14 @@ class Outcome(NamedTuple):
     signals: Timeline
 
 
+class Demand(NamedTuple):
+    """A signal must be on, or off, all through a span of time."""
+
+    on: bool
+    start_s: float
+    end_s: float
+
+
 class Check(NamedTuple):
     requirement: str
     passed: bool
@@ -28,6 +36,8 @@ class Check(NamedTuple):
     """How much later or earlier the signal could have come; negative on a failure."""
     signal: Signal | None = None
     """The one that it looks at, so that a rig that cannot see it does not count the check."""
+    demand: Demand | None = None
+    """What it asks, where that is so simple, so that a scenario file can ask the same."""
 
 
 class NotAssessed(NamedTuple):

@@ -47,4 +47,5 @@ def _bars(tally: Tally) -> list[str]:
 
 
 def _run(result: SweepResult, label: str, record: Record) -> list[str]:
-    return [f"{label}: run {record.run}, {record.test}: {record.summary}", f"  {result.command(record)}"]
+    details = (f"  {line}" for line in (result.command(record), result.scenario_note(record)) if line)
+    return [f"{label}: run {record.run}, {record.test}: {record.summary}", *details]

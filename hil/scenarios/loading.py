@@ -19,6 +19,7 @@ from hil.regulations.trial import Suite, SuiteOptions, Trial
 from hil.scenarios import expectations
 from hil.scenarios.motion import Layout
 from hil.scenarios.tables import FORMAT_VERSION, MAX_THINGS, Expectation, ScenarioFile
+from hil.sensors.blends import find_grade
 from hil.sensors.grades import GRADES
 from hil.sensors.injection import check_injections, parse_injection
 from hil.world.brakes import Braking, brake_model
@@ -137,13 +138,14 @@ def _naming(path: Path) -> Iterator[None]:
 
 def _check_words(file: ScenarioFile) -> None:
     words = [
-        ("sensors", file.sensors, list(GRADES)),
+        ("sensors", file.sensors.partition("+")[0], list(GRADES)),
         *((f"expect[{n}].signal", e.signal, [*map(str, Signal)]) for n, e in enumerate(file.expectations, 1)),
         *((f"action[{n}].switch", a.switch, [*map(str, Switch)]) for n, a in enumerate(file.actions, 1)),
     ]
     for where, word, known in words:
         if word is not None and word not in known:
             raise InputError(f"{where} = {word!r} is not known. {suggest(word, known)}")
+    find_grade(file.sensors)
 
 
 def _check_extent(file: ScenarioFile) -> None:
