@@ -22,9 +22,9 @@ class BlindSpotConfig(FunctionConfig, frozen=True, kw_only=True):
     """Keep information on this long after its reason has gone, so that the lamp does not flicker."""
     warning_lead_s: Annotated[float, Meta(ge=1.4, le=5)] = 2.4
     """Warn this long before entering the cyclist's path: reaction time, and a turn that tightens."""
-    waiting_lamp_s: Annotated[float, Meta(ge=0, le=1800)] = 120.0
-    """Keep the lamp lit for a cyclist who waits alongside for about one cycle of the lights."""
-    waiting_memory_s: Annotated[float, Meta(ge=0, le=1800)] = 300.0
+    waiting_lamp_s: Annotated[float, Meta(ge=0, le=1800)] = 240.0
+    """Keep the lamp lit for a cyclist who waits alongside through a long red light or two."""
+    waiting_memory_s: Annotated[float, Meta(ge=0, le=1800)] = 360.0
     """After the lamp has gone out, moving off or indicating lights it again until this time."""
     turn_braking: bool = False
     """After the warning, brake to a stop in a turn that would meet someone. See `[brakes]`."""

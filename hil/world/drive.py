@@ -53,7 +53,7 @@ class Drive:
         headings = heading + integrate(t, speeds * curvatures)
         forward = np.exp(1j * headings)
         fronts = front + integrate(t, speeds * forward) + body.rear_axle_m * (forward - forward[0])
-        trailer = _trailer_headings(vehicle, fronts, headings)
+        trailer = trailer_headings(vehicle, fronts, headings)
         return Drive(vehicle, t, DriveState(fronts, headings, speeds, curvatures, trailer))
 
     def at(self, t: Floats | float) -> DriveState:
@@ -74,7 +74,7 @@ class Drive:
         return outlines
 
 
-def _trailer_headings(vehicle: VehicleConfig, fronts: Points, headings: Floats) -> Floats:
+def trailer_headings(vehicle: VehicleConfig, fronts: Points, headings: Floats) -> Floats:
     """The axle group is dragged straight towards the hitch."""
     trailer = vehicle.trailer
     if trailer is None or np.ptp(headings) == 0:

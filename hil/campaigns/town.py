@@ -1,0 +1,94 @@
+"""Trips through a simulated town, with our controller and the fixed-zone alarm scored side by side."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+from controller import __version__
+from controller.config import VehicleConfig
+from controller.signals import Signal
+from hil.campaigns.workers import Workers
+from hil.regulations.road.town import Score, Truth
+from hil.regulations.trial import SuiteOptions
+from hil.rigs.baseline import BASELINE
+from hil.rigs.in_process import InProcessRig
+from hil.sensors.grades import GRADES
+from hil.sensors.simulation import Simulation, seeded
+from hil.world.town import town_trip
+
+SCHEMA = 1
+
+_LONGEST_TRIP_KM = 0.85
+
+
+class Finding(NamedTuple):
+    trip: int
+    t: float
+    what: str
+
+
+@dataclass(frozen=True)
+class TownResult:
+    ours: Score = field(default_factory=Score)
+    baseline: Score = field(default_factory=Score)
+    findings: tuple[Finding, ...] = ()
+    trips: int = 0
+
+    def __add__(self, other: "TownResult") -> "TownResult":
+        scores = self.ours + other.ours, self.baseline + other.baseline
+        return TownResult(*scores, self.findings + other.findings, self.trips + other.trips)
+
+    def to_json(self, vehicle: VehicleConfig, options: SuiteOptions) -> dict[str, object]:
+        return {
+            "schema": SCHEMA,
+            "version": __version__,
+            "vehicle": vehicle.name,
+            "seed": options.seed,
+            "sensors": options.sensors,
+            "trips": self.trips,
+            "controller": asdict(self.ours),
+            "baseline": asdict(self.baseline),
+            "findings": [finding._asdict() for finding in self.findings],
+        }
+
+
+def trip_simulation(vehicle: VehicleConfig, options: SuiteOptions, number: int) -> Callable[[], Simulation]:
+    name = f"town/{number}"
+    scene = town_trip(vehicle, seeded(options.seed, name, "world"))
+    return partial(Simulation, scene, options.seed, GRADES[options.sensors], name)
+
+
+def drive_trip(vehicle: VehicleConfig, options: SuiteOptions, number: int) -> TownResult:
+    simulation = trip_simulation(vehicle, options, number)
+    scene, signals = InProcessRig().run(simulation())
+    truth = Truth(scene)
+    findings = [
+        *((c.due_s, f"missed {c.actor.name}{' beside' * c.beside}") for c in truth.missed(signals)),
+        *((span.on_s, "nuisance signal") for span in truth.nuisances(signals)),
+        *((span.on_s, "needless warning") for span in truth.needless_warnings(signals)),
+        *((span.on_s, "brake demand") for span in signals.spans(Signal.BRAKE)),
+    ]
+    listed = tuple(Finding(number, round(t, 1), what) for t, what in sorted(findings))
+    return TownResult(truth.score(signals), truth.score(BASELINE.run(simulation()).signals), listed, 1)
+
+
+def drive_town(
+    vehicle: VehicleConfig,
+    options: SuiteOptions,
+    km: float,
+    workers: Workers,
+    progress: Callable[[float], None] | None = None,
+) -> TownResult:
+    """Trips 0, 1, 2 and so on, until they add up to `km`."""
+    result = TownResult()
+    while result.ours.km < km:
+        left_km = km - result.ours.km
+        numbers = range(result.trips, result.trips + max(int(left_km / _LONGEST_TRIP_KM), 1))
+        done = {}
+        for number, trip in workers.run(partial(drive_trip, vehicle, options), numbers):
+            done[number] = trip
+            if progress:
+                progress(min((result.ours.km + sum(t.ours.km for t in done.values())) / km, 1.0))
+        result = sum((done[number] for number in numbers), result)
+    return result

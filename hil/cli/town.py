@@ -1,0 +1,71 @@
+"""Drive through a town that SUMO fills with traffic, and score the signals beside a fixed-zone alarm."""
+
+import argparse
+
+from controller.errors import InputError
+from hil.campaigns.suite import check_fit
+from hil.campaigns.town import TownResult, drive_town, drive_trip
+from hil.cli import _shared, _workers
+from hil.regulations import find_suite
+from hil.regulations.road.town import Score
+from hil.regulations.trial import SuiteOptions
+
+MAX_KM = 100_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--km", type=float, default=10.0, help="how far to drive (default: 10)")
+    parser.add_argument(
+        "--trip", type=_shared.natural, metavar="N", help="drive only the trip of this number"
+    )
+    _shared.add_vehicle_flag(parser)
+    _shared.add_simulation_flags(parser)
+    _workers.add_worker_flags(parser)
+    _shared.add_json_flag(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if not 0 < arguments.km <= MAX_KM:
+        raise InputError(f"--km {arguments.km:g} is out of range. Give more than 0, and at most {MAX_KM}.")
+    vehicle = _shared.chosen_vehicle(arguments)
+    options = SuiteOptions(arguments.seed, arguments.sensors, arguments.edition)
+    check_fit(find_suite("road"), vehicle, options)
+    if arguments.trip is not None:
+        result = drive_trip(vehicle, options, arguments.trip)
+    else:
+        with _workers.chosen_workers(arguments) as workers, _shared.progress_bar("driving") as progress:
+            result = drive_town(vehicle, options, arguments.km, workers, progress)
+    if arguments.json:
+        _shared.print_json(result.to_json(vehicle, options))
+    else:
+        _print_scores(result)
+    return 0
+
+
+def _print_scores(result: TownResult) -> None:
+    for trip, t, what in result.findings:
+        print(f"trip {trip} at {t:.1f} s: {what}")
+    print(f"\n{result.ours.km:.1f} km in {result.ours.hours:.2f} h\n{'':44}{'bsis':>22}{'fixed zone':>22}")
+    for (label, ours), naive in zip(
+        _figures(result.ours).items(), _figures(result.baseline).values(), strict=True
+    ):
+        print(f"{label:44}{ours:>22}{naive:>22}")
+
+
+def _figures(score: Score) -> dict[str, str]:
+    def share(part: int, whole: int) -> str:
+        return f"{part} of {whole}" + (f", {part / whole:.1%}" if whole else "")
+
+    def hourly(count: int) -> str:
+        return f"{count}, {count / score.hours:.1f} an hour"
+
+    return {
+        "Endangered cyclists signalled in time": share(score.in_time, score.endangered),
+        "  of those who came along the near side": share(score.in_time_beside, score.endangered_beside),
+        "Signals that were a nuisance": share(score.nuisance_signals, score.signals),
+        "Nuisance signals": hourly(score.nuisance_signals),
+        "Warnings": hourly(score.warnings),
+        "Needless warnings": hourly(score.needless_warnings),
+        "Brake demands": str(score.brake_demands),
+        "Share of time with the lamp lit": f"{score.lit_hours / score.hours:.1%}",
+    }

@@ -1,0 +1,168 @@
+"""Our tracker against Stone Soup and norfair: CPU time for an update, and quality in hard scenes.
+
+The peers run in an environment of their own, because norfair needs an older numpy. `make bench` builds it.
+"""
+
+import argparse
+import json
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import lap
+import numpy as np
+
+from controller.config.tracking import TrackerConfig
+from controller.inputs.objects import Objects, polar_covariance
+from controller.perception.ego import VehicleFrame
+from controller.perception.measurement import Measurements
+from controller.perception.tracker import Tracker
+from controller.units import Floats
+
+PERIOD_S = 0.072
+SIGMA = (0.3, 0.3, 0.3, 0.3)
+CUTOFF_M = 2.0
+WARM_UP = 10
+
+Run = dict[str, Any]
+"""`seconds` for each update, and `tracks`: for each list, rows of id, x and y."""
+Case = dict[str, Any]
+
+
+def case(truth: Floats, seed: int, seen: Floats | float = 0.95, clutter: float = 0.0) -> Case:
+    """`truth` is by list, object and state; `seen` is the chance of a detection."""
+    random, lists = np.random.default_rng(seed), []
+    for states, detected in zip(truth, random.random(truth.shape[:2]) < seen, strict=True):
+        false = random.uniform((-25, -25, -5, -5), (25, 25, 5, 5), (random.poisson(clutter), 4))
+        rows = np.vstack([states[detected] + random.normal(0, SIGMA, (detected.sum(), 4)), false])
+        lists.append(random.permutation(rows).tolist())
+    return {"period_s": PERIOD_S, "sigma": SIGMA, "lists": lists, "truth": truth[:, :, :2].tolist()}
+
+
+def wandering(start: Floats, velocity: Floats, lists: int, seed: int, sway: float = 1.0) -> Floats:
+    """Each object speeds up, slows down and veers, by up to `sway` m/s2."""
+    random, t = np.random.default_rng(seed), np.arange(lists)[:, None, None] * PERIOD_S
+    push = sway * random.uniform(-1, 1, start.shape) * np.sin(t * random.uniform(0.5, 2, start.shape))
+    velocities = velocity + push.cumsum(axis=0) * PERIOD_S
+    return np.concatenate((start + velocities.cumsum(axis=0) * PERIOD_S, velocities), axis=2)
+
+
+def crowd(count: int, lists: int, seed: int) -> Floats:
+    random = np.random.default_rng(seed)
+    return wandering(random.uniform(-50, 50, (count, 2)), random.normal(0, 2, (count, 2)), lists, seed)
+
+
+def hard_scenes(seed: int, lists: int = 110) -> dict[str, Case]:
+    random = np.random.default_rng(seed)
+    heading = random.uniform(0, 2 * np.pi, 8)
+    velocity = random.uniform(2, 5, (8, 1)) * np.column_stack((np.cos(heading), np.sin(heading)))
+    crossing = wandering(
+        random.normal(0, 0.5, (8, 2)) - velocity * lists * PERIOD_S / 2, velocity, lists, seed, 0.3
+    )
+    group = wandering(random.uniform(-8, 8, (8, 2)), random.normal((4, 0), 0.5, (8, 2)), lists, seed)
+    since = np.arange(lists)[:, None] - random.integers(20, lists - 30, 8)
+    occluded = np.where((since >= 0) & (since * PERIOD_S < 1.0), 0.0, 0.95)
+    return {
+        "crossing": case(crossing, seed),
+        "occlusion": case(group, seed, occluded),
+        "clutter": case(group, seed, 0.8, clutter=8.0),
+    }
+
+
+def run_ours(scene: Case) -> Run:
+    tracker = Tracker(TrackerConfig(), 1)
+    run: Run = {"seconds": [], "tracks": []}
+    for number, rows in enumerate(scene["lists"]):
+        state, t = np.array(rows).reshape(-1, 4), number * PERIOD_S
+        covariance = polar_covariance(np.zeros(len(state)), *SIGMA)
+        objects = Objects.build(np.zeros(len(state), np.int64), state, covariance)
+        started = time.process_time()
+        tracker.update(Measurements(t, 0, state, covariance, objects, 0j))
+        run["seconds"].append(time.process_time() - started)
+        view = tracker.view(t, VehicleFrame(0j, 1 + 0j))
+        run["tracks"].append(
+            np.column_stack((view.ids, view.position.real, view.position.imag))[view.confirmed]
+        )
+    return run
+
+
+def quality(scene: Case, run: Run) -> tuple[float, int]:
+    """Mean GOSPA (p = 2, alpha = 2) and the number of identity switches."""
+    scores, switches = [], 0
+    followed_by: dict[int, float] = {}
+    for truth, rows in zip(np.array(scene["truth"]), run["tracks"], strict=True):
+        tracks = np.array(rows).reshape(-1, 3)
+        cost = np.minimum(((truth[:, None] - tracks[:, 1:]) ** 2).sum(axis=2), CUTOFF_M**2)
+        total = lap.lapjv(cost, extend_cost=True)[0] if len(tracks) else 0.0
+        scores.append(np.sqrt(total + CUTOFF_M**2 / 2 * abs(len(truth) - len(tracks))))
+        # As in CLEAR MOT, a pair that is still close stays a pair.
+        paired = (
+            np.array([followed_by.get(number, -1) for number in range(len(truth))])[:, None] == tracks[:, 0]
+        )
+        cost[paired & (cost < 1)] = -1
+        for number, column in enumerate(lap.lapjv(cost + 1, extend_cost=True)[1] if len(tracks) else ()):
+            if column >= 0 and cost[number, column] < CUTOFF_M**2:
+                switches += followed_by.setdefault(number, tracks[column, 0]) != tracks[column, 0]
+                followed_by[number] = tracks[column, 0]
+    return float(np.mean(scores)), int(switches)
+
+
+def peer(python: Path, name: str, **settings: float) -> Callable[[list[Case]], list[Run]]:
+    def run(scenes: list[Case]) -> list[Run]:
+        with tempfile.TemporaryFile("w+") as request:
+            json.dump({"peer": name, "settings": settings, "scenes": scenes}, request)
+            request.seek(0)
+            script = Path(__file__).with_name("peer_trackers.py")
+            return list(json.loads(subprocess.check_output([python, script], stdin=request)))
+
+    return run
+
+
+def compare_speed(python: Path) -> None:
+    scenes = [case(crowd(count, 30, seed=0), seed=0) for count in (40, 100)]
+    runs = {"bsis": [run_ours(scene) for scene in scenes]}
+    runs |= {name: peer(python, name)(scenes) for name in ("stonesoup", "norfair")}
+    for number, count in enumerate((40, 100)):
+        ms = {name: 1000 * np.mean(run[number]["seconds"][WARM_UP:]) for name, run in runs.items()}
+        peers = "; ".join(
+            f"{name} {ms[name]:.1f} ms, {ms[name] / ms['bsis']:.0f} times" for name in list(ms)[1:]
+        )
+        print(f"update at {count} objects: bsis {ms['bsis']:.2f} ms; {peers}")
+
+
+def compare_quality(python: Path, seeds: int) -> None:
+    """Stone Soup gets the best of a grid of settings on practice scenes. Ours keeps its defaults."""
+    practice = list(hard_scenes(seed=1000).values())
+    grid = [{"noise": q, "hits": hits, "coast_s": 1.3} for q in (0.3, 1.0) for hits in (2, 3, 5)]
+
+    def gospa(settings: dict[str, float]) -> float:
+        runs = peer(python, "stonesoup", **settings)(practice)
+        return sum(quality(scene, run)[0] for scene, run in zip(practice, runs, strict=True))
+
+    best = min(grid, key=gospa)
+    print(f"Stone Soup tuned to {best}")
+    for kind in ("crossing", "occlusion", "clutter"):
+        scenes = [hard_scenes(seed)[kind] for seed in range(seeds)]
+        for name, runs in (
+            ("bsis", map(run_ours, scenes)),
+            ("stonesoup", peer(python, "stonesoup", **best)(scenes)),
+        ):
+            scores = np.array([quality(scene, run) for scene, run in zip(scenes, runs, strict=True)])
+            print(f"{kind:10} {name:10} GOSPA {scores[:, 0].mean():.2f} m, {scores[:, 1].sum():.0f} switches")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peers", type=Path, required=True, help="the Python that has stonesoup and norfair")
+    parser.add_argument("--seeds", type=int, default=5, help="scenes of each kind; 0 measures speed only")
+    arguments = parser.parse_args()
+    compare_speed(arguments.peers)
+    if arguments.seeds:
+        compare_quality(arguments.peers, arguments.seeds)
+
+
+if __name__ == "__main__":
+    main()
