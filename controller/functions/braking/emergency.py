@@ -8,7 +8,7 @@ from controller.config import VehicleConfig
 from controller.config.emergency_braking import EmergencyBrakingConfig
 from controller.functions.braking.activation import Activation
 from controller.functions.braking.approach import Approach, Progress
-from controller.functions.braking.intervention import Intervention
+from controller.functions.braking.intervention import DECISION_GAP_S, DRIVER_BRAKING_MPS2, Intervention
 from controller.functions.braking.targets import Evidence, Target, Targets
 from controller.functions.situation import Situation
 from controller.inputs.adapter import Quantity
@@ -19,7 +19,6 @@ NAME = "emergency_braking"
 
 _HORIZON_S = 4.5
 _CROSSING_REACH_M = 16.0  # 15 km/h for the whole horizon, nearly
-_DECISION_GAP_S = 0.08  # the next chance to decide is one list away
 _EVIDENCE_S = 0.2
 _OVERLAP_M = 0.25  # a smaller overlap may be sensor error
 _RELEASE_CLEARANCE_M = 0.4
@@ -30,7 +29,6 @@ _CROSSING_HORIZON_S = 2.1  # with more time than this, they can still stop short
 _ATTENTIVE_LEAD_S, _ATTENTIVE_S = 0.2, 1.2  # a driver who is braking or steering needs no time to react
 _STEERING_CURVATURE = 1 / 150  # between the arc being driven and the one being steered for
 _SWERVE_MPS2, _SWERVE_DELAY_S = 1.5, 0.6  # the unhurried way round, which any driver can take
-_DRIVER_BRAKING_MPS2 = 0.7
 _OVERRIDE_WHEEL_RAD = math.radians(60)
 _WARNING_HOLD_S = 0.5
 
@@ -55,7 +53,7 @@ class EmergencyBraking:
     def __init__(self, vehicle: VehicleConfig, config: EmergencyBrakingConfig) -> None:
         brakes, body = vehicle.brakes, vehicle.body
         self._config, self._body = config, body
-        self._deceleration, self._delay_s = brakes.deceleration(body), brakes.response(body) + _DECISION_GAP_S
+        self._deceleration, self._delay_s = brakes.deceleration(body), brakes.response(body) + DECISION_GAP_S
         self._activation = Activation(NAME)
         self._targets, self._evidence = Targets(vehicle, NAME), Evidence()
         self._intervention = Intervention(vehicle, NAME, brakes.demand(body))
@@ -108,7 +106,7 @@ class EmergencyBraking:
         steering = abs(ego.intended_curvature - ego.curvature) > _STEERING_CURVATURE
         if steering or situation.controls.get(Quantity.BRAKE_PEDAL, t):
             self._attentive_t = t
-        own = Progress(ego.speed, -ego.acceleration if ego.acceleration < -_DRIVER_BRAKING_MPS2 else 0.0)
+        own = Progress(ego.speed, -ego.acceleration if ego.acceleration < -DRIVER_BRAKING_MPS2 else 0.0)
         threats = [threat for target in targets if (threat := self._threat(target, own, situation))]
         self._evidence.update(t, {threat.target.track for threat in threats})
         certain = [

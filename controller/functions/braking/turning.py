@@ -5,12 +5,17 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from controller.config import VehicleConfig
-from controller.functions.braking.intervention import AT_REST_MPS, Intervention
+from controller.functions.braking.intervention import (
+    AT_REST_MPS,
+    DECISION_GAP_S,
+    DRIVER_BRAKING_MPS2,
+    Intervention,
+)
 from controller.functions.braking.targets import Evidence, Target, Targets
 from controller.functions.situation import Function, Situation
-from controller.inputs.adapter import Quantity
 from controller.perception.classification import Kind
-from controller.perception.swept_path import STEP_S, Meeting, SweptPath, extrapolate
+from controller.perception.outline import clearance
+from controller.perception.swept_path import STEP_S, SweptPath, extrapolate
 from controller.signals import Indication, Side, Signal, side_sign
 from controller.stream import Switch
 from controller.units import KMH
@@ -19,26 +24,31 @@ NAME = "blind_spot"
 
 _FASTEST_MPS = 22 * KMH  # 20 km/h, with the 2 km/h that the tests allow
 _TURN_CURVATURE = 1 / 45  # wider arcs are bends in the road
-_JUNCTION_CURVATURE = 1 / 15  # between the two, it may be either
 _BEHIND_M, _AHEAD_M, _BESIDE_M = 35.0, 20.0, 30.0
 _WARNING_LEAD_S, _WARNING_HOLD_S = 0.5, 0.6
 _WARNING_FIRST_S = 0.1
 _EVIDENCE_S = 0.1
 _SLACK_S, _RELEASE_SLACK_S = 0.6, 1.2  # passing closer than this in time counts as meeting
-_MARGIN_M = 0.9  # short of the other's path, for the error in where that path lies
+_PATH_DOUBT_M, _PATH_DOUBT_MPS = 0.15, 0.2  # the error in where the other's path lies grows with time
+_MARGIN_M = 0.3
+_OWN_ECHO_M = 0.3  # a wheel's echo lies on the outline, and a cyclist who is that close was seen before
+_DRIVER_STOPS_SHARE = 0.8  # of the way to the other's path, within which a braking driver is left alone
 _RELEASE_CLEARANCE_M = 0.6
-_DECISION_GAP_S = 0.08
 _FOLLOWS_BEND_RAD_S = 0.06  # a smaller turn rate is noise
 _CREEP_MPS = 1.0  # a vehicle that is only just rolling is taken to be moving off
 
 
 class Threat(NamedTuple):
-    meeting: Meeting
     target: Target
+    contact_s: float
+    entry_s: float
+    """When the vehicle may first enter the target's path."""
+    in_the_way: bool
+    """It is there already."""
 
     @property
     def cause(self) -> str:
-        return f"the turn meets track {self.target.track} in {self.meeting.contact_s:.1f} s"
+        return f"the turn meets track {self.target.track} in {self.contact_s:.1f} s"
 
 
 class TurnBraking:
@@ -47,7 +57,7 @@ class TurnBraking:
     def __init__(self, vehicle: VehicleConfig, blind_spot: Function, side: Side) -> None:
         brakes, body = vehicle.brakes, vehicle.body
         self._blind_spot, self._side, self._sign = blind_spot, side, side_sign(side)
-        self._deceleration, self._delay_s = brakes.deceleration(body), brakes.response(body) + _DECISION_GAP_S
+        self._deceleration, self._delay_s = brakes.deceleration(body), brakes.response(body) + DECISION_GAP_S
         self._targets, self._evidence = Targets(vehicle, NAME), Evidence()
         self._intervention = Intervention(vehicle, NAME, brakes.demand(body))
         self._warning: Indication | None = None
@@ -98,6 +108,11 @@ class TurnBraking:
         turning = self._sign * ego.intended_curvature > _TURN_CURVATURE and self._sign * ego.curvature > 0
         able = turning and AT_REST_MPS < ego.speed <= _FASTEST_MPS
         threats = self._threats(situation, _SLACK_S, 0.0) if able else []
+        threats = [
+            threat
+            for threat in threats
+            if clearance(threat.target.position, ego.body, ego.trailer, ego.articulation) > _OWN_ECHO_M
+        ]
         self._evidence.update(situation.t, {threat.target.track for threat in threats})
         return [threat for threat in threats if self._spare_s(situation, threat) <= _WARNING_LEAD_S]
 
@@ -116,18 +131,18 @@ class TurnBraking:
             course = extrapolate(target.position, target.velocity, target.turn_rate * follows_bend)
             half_size_m = complex(target.length_m / 2 + clearance_m, target.width_m / 2 + clearance_m)
             if meeting := path.meet(course, half_size_m, slack_s):
-                threats.append(Threat(meeting, target))
+                doubt_m = _PATH_DOUBT_M + _PATH_DOUBT_MPS * meeting.contact_s
+                widened = path.meet(course, half_size_m + 1j * doubt_m, slack_s) or meeting
+                threats.append(Threat(target, meeting.contact_s, widened.entry_s, meeting.entry_s == 0))
         return threats
 
     def _spare_s(self, situation: Situation, threat: Threat) -> float:
         """For how much longer braking can wait, and still stop the vehicle short of the other's path."""
-        ego, meeting = situation.ego, threat.meeting
+        ego = situation.ego
         speed = max(ego.speed + max(ego.acceleration, 0.0) * self._delay_s, _CREEP_MPS)
-        spare_s = (
-            meeting.entry_s - STEP_S - self._delay_s - speed / (2 * self._deceleration) - _MARGIN_M / speed
-        )
-        indicating = situation.controls.get(Quantity.INDICATOR, situation.t) == self._sign
-        if indicating or self._sign * ego.intended_curvature > _JUNCTION_CURVATURE:
-            return spare_s
-        # In a bend, a cyclist behind the front has yet to turn. Wait while a stop still comes before contact.
-        return max(spare_s, meeting.contact_s - STEP_S - self._delay_s - speed / self._deceleration)
+        if threat.in_the_way:  # all that is left is to be at rest before they meet
+            return threat.contact_s - STEP_S - self._delay_s - speed / self._deceleration
+        slowing = -ego.acceleration
+        if slowing > DRIVER_BRAKING_MPS2 and ego.speed / (2 * slowing) < _DRIVER_STOPS_SHARE * threat.entry_s:
+            return math.inf
+        return threat.entry_s - STEP_S - self._delay_s - speed / (2 * self._deceleration) - _MARGIN_M / speed

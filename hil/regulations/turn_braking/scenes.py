@@ -133,16 +133,16 @@ def near_misses(vehicle: VehicleConfig) -> dict[str, Staging]:
             "The driver indicates and keeps straight on while the bicycle passes.",
             replace(plan, drive=straight, actors=plan.actors[:1], controls={"indicator": [(1.0, near)]}),
         ),
-        "bend_together": ("The two go round a 30 m bend side by side.", _bend_together(vehicle)),
+        "bend_together": ("The two go round a 60 m bend side by side.", _bend_together(vehicle)),
     }
     return {name: Staging(*scene, turn.turn_in_s) for name, scene in scenes.items()}
 
 
 def _bend_together(vehicle: VehicleConfig) -> Scene:
     t, near, speed = timeline(10.0), side_sign(vehicle.body.traffic), 15 * KMH
-    drive = Drive.steered(vehicle, t, speed, profile(t, [(4.0, 0.0), (6.0, near / 30)]))
-    path, out_m = drive.samples, _OUT_M + (1.0 if vehicle.trailer else 0.0)  # a trailer cuts in by that much
-    place = path.front + (track.beside(vehicle, out_m) - vehicle.body.rear_axle_m + 1.0) * path.forward
+    drive = Drive.steered(vehicle, t, speed, profile(t, [(4.0, 0.0), (6.0, near / 60)]))
+    path = drive.samples
+    place = path.front + (track.beside(vehicle, _OUT_M) - vehicle.body.rear_axle_m + 1.0) * path.forward
     velocity = np.gradient(place, t)
     rider = Actor("bicycle", track.BICYCLE, Trajectory(t, place, np.unwrap(np.angle(velocity)), velocity))
     return Scene(10.0, drive, [rider])
