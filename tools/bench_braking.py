@@ -83,9 +83,7 @@ def bench(arguments: argparse.Namespace) -> int:
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     print(f"{'':36} contacts   worst   least   physical limit\n{'':49}km/h   gap m")
     misses = ahead(arguments, seeds) + turns(arguments, seeds)
-    print(
-        f"\n{misses} contacts ahead up to {NO_IMPACT_UP_TO_KMH:g} km/h or in turns at {AVOIDED_UP_TO_KMH:g} km/h"
-    )
+    print(f"\n{misses} contacts up to {NO_IMPACT_UP_TO_KMH:g} km/h ahead, or {AVOIDED_UP_TO_KMH:g} in turns")
     return int(misses > 0)
 
 

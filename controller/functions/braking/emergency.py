@@ -21,6 +21,9 @@ _HORIZON_S = 4.5
 _CROSSING_REACH_M = 16.0  # 15 km/h for the whole horizon, nearly
 _EVIDENCE_S = 0.2
 _OVERLAP_M = 0.25  # a smaller overlap may be sensor error
+_NEAR_MISS_M = (
+    0.5  # someone who will cross this close is watched, so that no time is lost if they come closer
+)
 _RELEASE_CLEARANCE_M = 0.4
 _RELEASE_RESERVE_M = 4.0
 _STILL_CLOSING_MPS = 0.2
@@ -125,10 +128,15 @@ class EmergencyBraking:
                 self.reasons[target.track] = "is not in the path ahead"
                 return None
             contact_s = approach.contact_s(own, _HORIZON_S)
-            if contact_s is None or (overlap_m := min(overlap_m, approach.overlap_m(contact_s))) < _OVERLAP_M:
+            if contact_s is None or (overlap_m := min(overlap_m, approach.overlap_m(contact_s))) < (
+                -_NEAR_MISS_M if approach.crossing else _OVERLAP_M
+            ):
                 self.reasons[target.track] = "will not be met ahead"
                 return None
         assert approach is not None and contact_s is not None
+        if overlap_m < _OVERLAP_M:
+            self.reasons[target.track] = "will cross close by"
+            return Threat(contact_s, target, False, False)
         lead_s = _CROSSING_LEAD_S if approach.crossing else self._config.warning_lead_s
         if situation.t - self._attentive_t < _ATTENTIVE_S:
             lead_s = _ATTENTIVE_LEAD_S

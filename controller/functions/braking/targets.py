@@ -1,6 +1,7 @@
 """The tracks that are certain enough to brake for."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,9 @@ _LABELLED_SHARE = 0.35
 _STEADY_LAG_S = 0.4
 _SLOWING_MPS2 = 1.5  # less than this is noise
 _USUAL_SIZE_M = {Kind.VEHICLE: (4.4, 1.8), Kind.CYCLIST: (1.8, 0.5), Kind.PEDESTRIAN: (0.5, 0.5)}
+_TRAVELLED_M = 2.0  # scenery never seems to get this far
+_TRAIL_S, _SHORTEST_TRAIL_S = 1.6, 0.5
+_MANOEUVRE_MPS = 0.7  # a velocity further than this from its trail's has really changed
 _MAX_REMEMBERED = 2048
 
 
@@ -44,16 +48,29 @@ class Target(NamedTuple):
 
 class Targets:
     def __init__(self, vehicle: VehicleConfig, function: str) -> None:
-        # Only sensors whose faults withdraw the demand may cause one.
-        serving = [n for n, s in enumerate(vehicle.sensors) if function in vehicle.functions_needing(s)]
+        # Only sensors whose faults withdraw the demand may cause one, and an echo's range alone may not.
+        serving = [
+            n
+            for n, s in enumerate(vehicle.sensors)
+            if function in vehicle.functions_needing(s) and not s.hears_echoes
+        ]
         self._sensors = np.array(serving, np.int64)
         self._latency_s = np.array([vehicle.sensors[n].latency_s for n in serving])
         self._has_moved: dict[int, Kind] = {}
+        self._trails: dict[int, deque[tuple[float, complex]]] = {}
 
     def remember(self, situation: Situation) -> None:
         """Call at every decision: someone who stops in the road is still someone."""
+        before, self._trails = self._trails, {}
         for user in situation.road_users:
-            if abs(user.steady_velocity) > _WALKING_MPS and abs(user.ground_position - user.start) > 2.0:
+            trail = self._trails[user.track] = before.get(user.track) or deque()
+            trail.append((situation.t, user.ground_position))
+            while situation.t - trail[0][0] > _TRAIL_S:
+                trail.popleft()
+            if (
+                abs(user.steady_velocity) > _WALKING_MPS
+                and abs(user.ground_position - user.start) > _TRAVELLED_M
+            ):
                 self._has_moved[user.track] = user.kind
         if len(self._has_moved) > _MAX_REMEMBERED:
             alive = set(situation.tracks.ids.tolist())
@@ -73,14 +90,16 @@ class Targets:
         users = {user.track: user for user in situation.road_users}
         found = zip(tracks.table[rows].tolist(), position[rows].tolist(), stale_s.tolist(), strict=True)
         return [
-            self._target(row, place, users.get(int(row[Column.ID])), stale <= _FRESH_S)
+            self._target(row, place, users.get(int(row[Column.ID])), stale <= _FRESH_S, tracks.frame.forward)
             for row, place, stale in found
             if stale <= _RECENT_S
             and situation.t - row[Column.BORN] >= _MIN_AGE_S
             and (int(row[Column.ID]) in users or math.hypot(row[Column.VX], row[Column.VY]) < _STILL_MPS)
         ]
 
-    def _target(self, row: list[float], position: complex, user: RoadUser | None, fresh: bool) -> Target:
+    def _target(
+        self, row: list[float], position: complex, user: RoadUser | None, fresh: bool, forward: complex
+    ) -> Target:
         track, looks = int(row[Column.ID]), Looks.of(row[Column.TRAITS])
         velocity = steady = 0j
         turn_rate = deceleration = 0.0
@@ -89,6 +108,9 @@ class Targets:
             velocity, steady, turn_rate = user.velocity, user.steady_velocity, user.turn_rate
             slowing = (abs(steady) - abs(velocity)) / _STEADY_LAG_S
             deceleration = slowing if slowing > _SLOWING_MPS2 else 0.0
+            if kind is not Kind.VEHICLE and not deceleration:
+                steady = self._along_trail(track, steady * forward) / forward
+                velocity = steady * abs(velocity) / abs(steady)
         else:
             kind = self._has_moved.get(track) or _kind_by_looks(looks)
         usual_length_m, usual_width_m = _USUAL_SIZE_M[kind or Kind.PEDESTRIAN]
@@ -97,6 +119,14 @@ class Targets:
         return Target(
             track, kind, position, velocity, steady, turn_rate, deceleration, length_m, width_m, fresh
         )
+
+    def _along_trail(self, track: int, velocity: complex) -> complex:
+        """A radar's error across its beam lasts half a second. Where someone has got to says more."""
+        (first_t, first), (last_t, last) = self._trails[track][0], self._trails[track][-1]
+        if last_t - first_t < _SHORTEST_TRAIL_S:
+            return velocity
+        mean = (last - first) / (last_t - first_t)
+        return mean if abs(mean - velocity) < _MANOEUVRE_MPS else velocity
 
 
 def _kind_by_looks(looks: Looks) -> Kind | None:

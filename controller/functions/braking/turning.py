@@ -23,7 +23,7 @@ from controller.units import KMH
 NAME = "blind_spot"
 
 _FASTEST_MPS = 22 * KMH  # 20 km/h, with the 2 km/h that the tests allow
-_TURN_CURVATURE = 1 / 45  # wider arcs are bends in the road
+_TURN_CURVATURE = 1 / 32  # R151's widest turn has a radius of 25 m; wider arcs are bends in the road
 _BEHIND_M, _AHEAD_M, _BESIDE_M = 35.0, 20.0, 30.0
 _WARNING_LEAD_S, _WARNING_HOLD_S = 0.5, 0.6
 _WARNING_FIRST_S = 0.1
@@ -127,9 +127,13 @@ class TurnBraking:
             return []
         path, threats = SweptPath.predict(ego, ego.intended_curvature, _CREEP_MPS), []
         for target in targets:
-            follows_bend = self._sign * target.turn_rate > _FOLLOWS_BEND_RAD_S
-            course = extrapolate(target.position, target.velocity, target.turn_rate * follows_bend)
+            course = extrapolate(target.position, target.velocity)
             half_size_m = complex(target.length_m / 2 + clearance_m, target.width_m / 2 + clearance_m)
+            if self._sign * target.turn_rate > _FOLLOWS_BEND_RAD_S:
+                # A turn rate is noisy, so it can only clear someone who seems to be turning with us.
+                bend = extrapolate(target.position, target.velocity, target.turn_rate)
+                if path.meet(bend, half_size_m, slack_s) is None:
+                    continue
             if meeting := path.meet(course, half_size_m, slack_s):
                 doubt_m = _PATH_DOUBT_M + _PATH_DOUBT_MPS * meeting.contact_s
                 widened = path.meet(course, half_size_m + 1j * doubt_m, slack_s) or meeting
