@@ -15,6 +15,8 @@ DATA = ROOT / "tests" / "data"
 SAMPLES = ROOT.parent / "shared" / "samples"
 TRUCK_FILE = (DATA / "right.toml").read_text()
 """A rigid truck with two side radars and the blind spot function, and nothing else."""
+FRONT_FILE = (DATA / "front.toml").read_text()
+"""The same truck with one front radar and emergency braking."""
 
 
 def truck(extra=""):

@@ -1,12 +1,15 @@
 """The `[brakes]` table: what the service brakes can do, and whether and how a demand reaches them."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal
+from pathlib import Path
+from typing import Annotated, Literal, Self
 
-from msgspec import Meta
+from msgspec import Meta, field, structs
 
 from controller.config.body import Body
 from controller.config.buses import BusConfig
+from controller.config.dbc_files import locate
+from controller.config.signal_refs import SignalRef
 from controller.config.tables import Table
 
 BrakeSystem = Literal["hydraulic", "air"]
@@ -20,6 +23,20 @@ _RESPONSE_S = {"hydraulic": 0.3, "air": 0.45}
 _DEMAND_MPS2 = {"hydraulic": 9.0, "air": 6.5}
 
 
+class DemandMapping(Table, frozen=True, kw_only=True):
+    """`[brakes.mapping]`: a message of the user's DBC file in place of XBR."""
+
+    dbc: str
+    acceleration: SignalRef
+    """Negative to brake."""
+    active: SignalRef | None = None
+    counter: str | None = None
+    checksum: str | None = None
+    checksum_type: Literal["crc8", "sum", "xor", "sum_with_id"] = "crc8"
+    constants: dict[str, float] = field(default_factory=dict)
+    """Other signals of the message. Those not named are sent as zero bits."""
+
+
 class BrakesConfig(Table, frozen=True, kw_only=True):
     armed: bool = False
     """Without this the braking functions run in shadow mode: `brake` events, and no frame."""
@@ -27,6 +44,7 @@ class BrakesConfig(Table, frozen=True, kw_only=True):
     """The `[bus.NAME]` that the demand goes to."""
     address: Annotated[int, Meta(ge=0, le=253)] = 0x0B
     """Where XBR is sent; J1939 gives the brake controller 11."""
+    mapping: DemandMapping | None = None
     system: BrakeSystem | None = None
     """Chooses the defaults below. If absent: air for a vehicle wider than a van."""
     deceleration_mps2: Annotated[float, Meta(ge=2, le=10)] | None = None
@@ -39,6 +57,16 @@ class BrakesConfig(Table, frozen=True, kw_only=True):
     """The longest demand: enough to stop a laden truck from 90 km/h."""
     hold_s: Annotated[float, Meta(ge=0, le=3)] = 1.0
     """At rest after braking, until the driver's foot is on the pedal."""
+
+    def resolve(self, folder: Path, body: Body) -> Self:
+        """Checks the mapping, armed or not, so that arming brings no surprise."""
+        if self.mapping is None:
+            return self
+        from controller.outputs.mapped_demand import MappedDemand  # it imports this module
+
+        mapping = structs.replace(self.mapping, dbc=locate(self.mapping.dbc, folder))
+        MappedDemand(mapping, self.demand(body))
+        return structs.replace(self, mapping=mapping)
 
     def system_of(self, body: Body) -> BrakeSystem:
         return self.system or ("air" if body.width_m > _WIDEST_VAN_M else "hydraulic")

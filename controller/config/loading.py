@@ -72,6 +72,7 @@ def build_vehicle(document: dict[str, Any], path: Path) -> VehicleConfig:
         config,
         switches=config.switches.resolve(path.parent),
         recorder=config.recorder.resolve(path.parent),
+        brakes=config.brakes.resolve(path.parent, config.body),
         motion=_source("motion", motion, "motion", path.parent),
         sensors=tuple(
             _source("sensor", table, f"sensor[{n}]", path.parent) for n, table in enumerate(sensors, 1)

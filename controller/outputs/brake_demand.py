@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from controller.config import VehicleConfig
 from controller.config.dbc import shipped_dbc
 from controller.frames import EXTENDED, ID_MASK, Frame
+from controller.outputs.mapped_demand import MappedDemand
 from controller.signals import Indication, Signal
 from controller.units import NS_PER_MS
 
@@ -40,7 +41,14 @@ class Xbr:
 class DemandSender:
     def __init__(self, config: VehicleConfig, bus: str) -> None:
         self._bus, self._strongest = bus, config.brakes.demand(config.body)
-        self._format = Xbr(config.buses[bus].source_address, config.brakes.address)
+        mapping = config.brakes.mapping
+        self._format = (
+            Xbr(config.buses[bus].source_address, config.brakes.address)
+            if mapping is None
+            else MappedDemand(mapping, self._strongest)
+        )
+        # Other receivers than J1939's tend to expect one fixed rate.
+        self._idle_period_ns = IDLE_PERIOD_NS if mapping is None else ACTIVE_PERIOD_NS
         self._sent: float | None = None
         self._number = self._due_ns = 0
 
@@ -50,9 +58,9 @@ class DemandSender:
         demand = 0.0 if brake is None else max(0.0, min(brake.demand_mps2, self._strongest))
         if demand == self._sent and t_ns < self._due_ns:
             return []
-        # A change comes between two ticks, and the next tick follows it up.
-        on_grid = demand == self._sent or not demand
-        self._due_ns = t_ns + ((ACTIVE_PERIOD_NS if demand else IDLE_PERIOD_NS) if on_grid else 1)
+        # A change is repeated at the next tick, in case its frame is lost.
+        period_ns = ACTIVE_PERIOD_NS if demand else self._idle_period_ns
+        self._due_ns = t_ns + period_ns if demand == self._sent else t_ns + 1
         self._sent, self._number = demand, self._number + 1
         return [Frame(t_ns, self._format.can_id, self._format.payload(demand, self._number - 1), self._bus)]
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from controller.config import VehicleConfig
 from controller.config.dbc import shipped_dbc
-from controller.frames import EXTENDED, ID_MASK, Frame
+from controller.frames import EXTENDED, ID_MASK, Frame, Frames
+from controller.outputs.mapped_demand import MappedDemand
 from controller.units import NS_PER_S
 from hil.world.brakes import Demand
 
@@ -19,7 +20,7 @@ _HIGHEST_VALID_MPS2 = 15.687
 
 class Request(NamedTuple):
     deceleration_mps2: float
-    counter: int | None
+    counter: float | None
 
 
 class XbrReader:
@@ -47,13 +48,35 @@ class XbrReader:
         return Request(round(max(-acceleration, 0.0), 2) if active else 0.0, int(counter))
 
 
+class MappedReader:
+    def __init__(self, message: MappedDemand) -> None:
+        self._message = message
+
+    def wants(self, frame: Frame) -> bool:
+        return frame.can_id == self._message.can_id
+
+    def read(self, frame: Frame) -> Request | None:
+        message, frames = self._message, Frames.of([frame])
+        if len(frame.data) != message.length or message.sealed(frame.data) != frame.data:
+            return None
+        acceleration = float(message.acceleration.read(frames)[0])
+        active = acceleration < 0 and (message.active is None or message.active.read(frames)[0] > 0)
+        counter = None if message.counter is None else float(message.counter.read(frames)[0])
+        return Request(round(-acceleration, 2) if active else 0.0, counter)
+
+
 class BrakeUnit:
     def __init__(self, vehicle: VehicleConfig) -> None:
-        self._reader = XbrReader(vehicle.brakes.address)
+        brakes = vehicle.brakes
+        self._reader = (
+            XbrReader(brakes.address)
+            if brakes.mapping is None
+            else MappedReader(MappedDemand(brakes.mapping, brakes.demand(vehicle.body)))
+        )
         self.demands: tuple[Demand, ...] = ()
         """Every change so far."""
         self._heard_s = 0.0
-        self._counter: int | None = None
+        self._counter: float | None = None
 
     def receive(self, frames: Iterable[Frame], now_s: float) -> None:
         for frame in frames:

@@ -126,7 +126,7 @@ class Targets:
         if last_t - first_t < _SHORTEST_TRAIL_S:
             return velocity
         mean = (last - first) / (last_t - first_t)
-        return mean if abs(mean - velocity) < _MANOEUVRE_MPS else velocity
+        return (mean + velocity) / 2 if abs(mean - velocity) < _MANOEUVRE_MPS else velocity
 
 
 def _kind_by_looks(looks: Looks) -> Kind | None:

@@ -31,6 +31,7 @@ _EVIDENCE_S = 0.1
 _SLACK_S, _RELEASE_SLACK_S = 0.6, 1.2  # passing closer than this in time counts as meeting
 _PATH_DOUBT_M, _PATH_DOUBT_MPS = 0.15, 0.2  # the error in where the other's path lies grows with time
 _MARGIN_M = 0.3
+_HORIZON_S = 4.0  # with longer than this, a cyclist has the vehicle in plain view and room to stop
 _OWN_ECHO_M = 0.3  # a wheel's echo lies on the outline, and a cyclist who is that close was seen before
 _DRIVER_STOPS_SHARE = 0.8  # of the way to the other's path, within which a braking driver is left alone
 _RELEASE_CLEARANCE_M = 0.6
@@ -111,7 +112,8 @@ class TurnBraking:
         threats = [
             threat
             for threat in threats
-            if clearance(threat.target.position, ego.body, ego.trailer, ego.articulation) > _OWN_ECHO_M
+            if threat.contact_s <= _HORIZON_S
+            and clearance(threat.target.position, ego.body, ego.trailer, ego.articulation) > _OWN_ECHO_M
         ]
         self._evidence.update(situation.t, {threat.target.track for threat in threats})
         return [threat for threat in threats if self._spare_s(situation, threat) <= _WARNING_LEAD_S]
