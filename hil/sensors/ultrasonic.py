@@ -102,8 +102,9 @@ class UltrasonicModel:
         status, name = np.zeros(fired_s.shape, np.int64), self._sensor.name
         for fault in scene.injections:
             if fault.kind in _FAULTS:
-                struck = [fault.source in (name, transducer_name(name, n)) for n in range(status.shape[1])]
-                status[(fired_s >= fault.start_s) & (fired_s < fault.end_s) & struck] = _FAULTS[fault.kind]
+                numbers = range(status.shape[1])
+                struck = [fault.strikes(name) or fault.source == transducer_name(name, n) for n in numbers]
+                status[fault.during(fired_s) & struck] = _FAULTS[fault.kind]
         return status
 
     def _encode(self, name: str, t: Floats, values: Mapping[str, ArrayLike]) -> Frames:

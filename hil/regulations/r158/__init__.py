@@ -1,0 +1,1 @@
+"""UN R158, reversing: detection and vision."""
