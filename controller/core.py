@@ -29,7 +29,7 @@ from controller.perception.tracker import Tracker
 from controller.signals import Event, Indication, Signal
 from controller.stream import Discrete, Input, Switch
 from controller.switch_log import SwitchLog
-from controller.units import NS_PER_MS, NS_PER_S
+from controller.units import NS_PER_MS, NS_PER_S, Ints
 
 TICK_NS = 20 * NS_PER_MS
 
@@ -219,12 +219,13 @@ class Controller:
             t = self._seconds(scan.started_ns) - self.config.sensors[sensor].latency_s
             tracks = self._tracker.view(t, VehicleFrame.of(self._ego.pose_at(t), self.config.body))
             if len(admitted := self._echoes.admit(sensor, scan.objects, tracks)):
-                self._decide(t_ns, self._track(sensor, scan._replace(objects=admitted)))
+                barred = self._echoes.barred(sensor, tracks)
+                self._decide(t_ns, self._track(sensor, scan._replace(objects=admitted), barred))
 
-    def _track(self, sensor: int, scan: Scan) -> Measurements:
+    def _track(self, sensor: int, scan: Scan, barred: Ints | None = None) -> Measurements:
         t = self._seconds(scan.started_ns) - self.config.sensors[sensor].latency_s
         measurements = self._mounts[sensor].to_ground(scan.objects, t, self._ego.pose_at(t))
-        self._tracker.update(measurements)
+        self._tracker.update(measurements, barred)
         return measurements
 
     def _decide(self, t_ns: int, measurements: Measurements | None) -> None:

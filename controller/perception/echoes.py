@@ -16,6 +16,7 @@ from controller.inputs.objects import Objects, Trait
 from controller.perception.ego import EgoMotion
 from controller.perception.road_users import RoadUser
 from controller.perception.tracks import Column, Tracks
+from controller.units import Bools, Floats, Ints
 
 _FRESH_S = 0.35  # an echo or a radar's measurement may be missed twice
 _FORGET_S = 10.0
@@ -23,6 +24,7 @@ _AT_REST_MPS = 0.1
 _PROOF_M = 5.5  # kept pace for further than a van is long, and was never wider than a bicycle
 _SAME_SURFACE_M = 0.4
 _OUTLINE_MARGIN_M = 0.6
+_VAGUE_M, _NEAR_M = 0.4, 1.5  # a far echo that one transducer heard may only carry on a track near it
 
 
 class _Aspect(NamedTuple):
@@ -93,12 +95,16 @@ class EchoGate:
         aspect = _ASPECTS[facing]
         along = array.direction(0.5j) * frame.forward
         widths = objects.traits[:, Trait.WIDTH].tolist()
+        variances = (objects.covariance[:, 0, 0] + objects.covariance[:, 1, 1]).tolist()
         for row, (x, y, _, _) in enumerate(objects.state.tolist()):
             position, wide = array.position + array.direction(complex(x, y)), widths[row] > aspect.widest_m
             place = frame.origin + position * frame.forward
             echoes.append(Echo(tracks.t, sensor, place, along * widths[row], wide))
-            if facing == "rear" or not (wide or self._radar_has(position, tracks)):
-                kept.append(row)
+            if facing != "rear":
+                vague = variances[row] > _VAGUE_M**2 and not self._near_proven(position, tracks)
+                if wide or vague or self._radar_has(position, tracks):
+                    continue
+            kept.append(row)
         if not kept:
             return objects[:0]
         self._admitted_t = tracks.t
@@ -108,6 +114,13 @@ class EchoGate:
         # The span between echoes is not a size, and must not dilute a radar's.
         admitted.traits[:, Trait.HAS_SIZE : Trait.WIDTH + 1] = 0.0
         return admitted
+
+    def barred(self, sensor: int, tracks: Tracks) -> Ints | None:
+        """The tracks that echoes must not drag along: a radar's, unless they are known to move."""
+        if self._arrays[sensor].facing == "rear":
+            return None
+        by_radar = np.isfinite(tracks.unmeasured_s[:, ~self._is_array]).any(axis=1)
+        return tracks.ids[by_radar & ~self._proven(tracks)]
 
     def vet(self, users: list[RoadUser], tracks: Tracks) -> list[RoadUser]:
         """Leaves out those whose motion rests on echoes that scenery could have given."""
@@ -125,7 +138,7 @@ class EchoGate:
                 self.dismissed[user.track] = "is an ultrasonic echo that scenery could have given"
         return [user for user in users if user.track not in self.dismissed]
 
-    def _weigh(self, claim: _Claim, user: RoadUser, unmeasured_s: np.ndarray, tracks: Tracks) -> None:
+    def _weigh(self, claim: _Claim, user: RoadUser, unmeasured_s: Floats, tracks: Tracks) -> None:
         echo_s = unmeasured_s[self._is_array].min(initial=math.inf)
         radar_s = unmeasured_s[~self._is_array].min(initial=math.inf)
         on_wall = any(
@@ -137,6 +150,15 @@ class EchoGate:
         at_rest = abs(self._ego.speed) < _AT_REST_MPS and user.moving and not on_wall and echo_s <= _FRESH_S
         claim.proven = echo_s > radar_s + 1.0 or math.isinf(echo_s) or at_rest
         claim.proven |= user.moving and abs(tracks.frame.origin - claim.since) > _PROOF_M
+
+    def _proven(self, tracks: Tracks) -> Bools:
+        proven = [track for track, claim in self._claims.items() if claim.proven]
+        return np.asarray((tracks.ids[:, None] == np.array(proven, np.int64)).any(axis=1))
+
+    def _near_proven(self, position: complex, tracks: Tracks) -> bool:
+        return bool(self._claims) and bool(
+            (np.abs(tracks.position - position) < _NEAR_M)[self._proven(tracks)].any()
+        )
 
     def _radar_has(self, position: complex, tracks: Tracks) -> bool:
         """Whether the point lies on something that a radar is measuring, and so knows better."""

@@ -77,13 +77,14 @@ class Tracker:
     def view(self, t: float, frame: VehicleFrame) -> Tracks:
         return Tracks(t, frame, self._table, self._t)
 
-    def update(self, seen: Measurements) -> None:
+    def update(self, seen: Measurements, barred: Ints | None = None) -> None:
+        """No measurement goes to a track whose id is in `barred`."""
         self.expire(seen.t)
         if not len(seen.state):
             return
         self._predict(seen.t)
         hints = seen.objects.ids + _IDS_PER_SENSOR * seen.sensor
-        matched = self._associate_and_correct(seen, hints)
+        matched = self._associate_and_correct(seen, hints, barred)
         if len(matched) < len(hints):
             unmatched = np.ones(len(hints), np.bool_)
             unmatched[matched] = False
@@ -106,7 +107,7 @@ class Tracker:
         step = terms.dot(_STEP_TERMS).reshape(21, 20)
         np.add(self._table[:, :20] @ step[:20], step[20], out=self._table[:, :20])
 
-    def _associate_and_correct(self, seen: Measurements, hints: Ints) -> Ints:
+    def _associate_and_correct(self, seen: Measurements, hints: Ints, barred: Ints | None) -> Ints:
         """Returns the measurements that found a track."""
         table = self._table
         track_spread = table[:, Column.VAR_X] + table[:, Column.VAR_Y]
@@ -117,6 +118,8 @@ class Tracker:
             offset.real**2 + offset.imag**2 - _COARSE_GATE * seen_spread
             < _COARSE_GATE * track_spread[:, None]
         )
+        if barred is not None:
+            near[(table[:, Column.ID, None] == barred).any(axis=1)] = False
         tracks, measurements = near.nonzero()
         if not len(tracks):
             return measurements

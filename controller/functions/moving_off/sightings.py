@@ -20,6 +20,7 @@ _STILL_RCS_DBSM, _RCS_SIGMA_DB = 1.5, 3.7  # bicycles stay under 0, and pieces o
 _LABELLED_SHARE = 0.25
 _LONGEST_M, _WIDEST_M = 3.0, 1.4
 _BICYCLE_LENGTH_M, _PERSON_M, _POST_M = 1.9, 0.5, 0.4
+_UNPROVEN_MPS = 1.0  # what seems this fast and is no road user is an echo that slides along
 _ON_WALL_M = 0.6
 _ON_VEHICLE_M = 0.3 + 0.2j
 
@@ -57,6 +58,9 @@ def sightings(
         if situation.t - row[Column.SEEN] > FRESH_S:
             continue
         if user is None and (abs(place.imag) > side_m + 1 or place.real > far_m + 1.5 + reach_m):
+            continue
+        steady = math.hypot(row[Column.STEADY_VX], row[Column.STEADY_VY]) / row[Column.STEADY_WEIGHT]
+        if user is None and steady > _UNPROVEN_MPS:
             continue
         looks = Looks.of(row[Column.TRAITS])
         if user and user.kind is Kind.VEHICLE:

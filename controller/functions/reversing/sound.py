@@ -1,4 +1,4 @@
-"""When the reversing sound may rest (R158 17.2.4)."""
+"""When the reversing sound may rest (R158 17.2.3)."""
 
 import math
 

@@ -20,7 +20,7 @@ from hil.world.scene import Injection, Switching
 from hil.world.trajectory import Trajectory
 
 RESPONSE_S, ACTIVE_FOR_S = 0.6, 6.0  # R158 17.3 and Annex 10, 2
-IMAGE_S = 2.0  # R158 16.1.3
+IMAGE_S = 2.0  # R158 16.1, and Annex 9, 2
 END_SPEED_MPS, END_DISTANCE_M, END_TIME_S = 16 * KMH, 10.0, 10.0  # R158 15.1.1
 FAULT_S = 1.0
 """R158 sets no time for showing a fault; this is the project's own."""
@@ -89,7 +89,7 @@ def approach_trial(vehicle: VehicleConfig, speed_mps: float = 0.4, y_m: float = 
 
     scene = yard.scene(vehicle, duration_s, [yard.pole(yard.behind(vehicle, start_m, y_m))], speeds=speeds)
     description = f"The vehicle backs towards a pole at {speed_mps:g} m/s, and stops {end_m:g} m short."
-    return Trial("approach", "17.2.3", description, scene, _judge(ask), moments=[due])
+    return Trial("approach", "17.2.2", description, scene, _judge(ask), moments=[due])
 
 
 def pause_trial(vehicle: VehicleConfig) -> Trial:
@@ -113,7 +113,7 @@ def pause_trial(vehicle: VehicleConfig) -> Trial:
 
     scene = yard.scene(vehicle, duration_s, [yard.pole(yard.behind(vehicle, 0.7))], gears, speeds)
     description = "The vehicle waits before a pole, draws away by 0.2 m, and backs by 0.5 m."
-    return Trial("pause", "17.2.4", description, scene, _judge(ask), moments=[due])
+    return Trial("pause", "17.2.3", description, scene, _judge(ask), moments=[due])
 
 
 def ending_trials(vehicle: VehicleConfig) -> list[Trial]:
@@ -168,7 +168,7 @@ def muting_trial(vehicle: VehicleConfig) -> Trial:
     scene = yard.scene(vehicle, duration_s, [yard.pole(yard.behind(vehicle, _GAP_M))], gears, (), presses)
     description = "The driver mutes the sound, leaves reverse, and selects it again."
     return Trial(
-        "muting", "17.2.2", description, scene, _judge(ask), moments=[Moment("muted", pressed_s, _SOUND)]
+        "muting", "17.2.1", description, scene, _judge(ask), moments=[Moment("muted", pressed_s, _SOUND)]
     )
 
 
@@ -211,7 +211,7 @@ def child_trial(vehicle: VehicleConfig) -> Trial:
         ]
 
     scene = yard.scene(vehicle, duration_s, [Actor("child", child, path)])
-    return Trial("child", "17.2.4", "A child walks across 0.8 m behind.", scene, _judge(ask), moments=[due])
+    return Trial("child", "17.2.3", "A child walks across 0.8 m behind.", scene, _judge(ask), moments=[due])
 
 
 def transducer_trial(vehicle: VehicleConfig, sensor: str, number: int, kind: str) -> Trial:
@@ -242,4 +242,4 @@ def _fault_trial(vehicle: VehicleConfig, name: str, fault: Injection, descriptio
         ]
 
     scene = yard.scene(vehicle, duration_s, [], injections=[fault])
-    return Trial(name, "17.2.6", description, scene, _judge(ask), moments=[due])
+    return Trial(name, "17.2.5", description, scene, _judge(ask), moments=[due])

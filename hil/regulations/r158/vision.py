@@ -26,12 +26,12 @@ _CYLINDER = Shape("cylinder", "scenery", cylinders.DIAMETER_M, cylinders.DIAMETE
 _SEEN, _HIDDEN = "#009e73", "#d62728"
 _PHYSICAL = {
     "camera": (
-        ("monitor_unobstructed", "16.1.4", "the monitor must be seen from the driver's seat"),
+        ("monitor_unobstructed", "16.1", "the monitor must be seen from the driver's seat"),
         ("camera_failure_shown", "16.1.2", "the display must be watched while the camera is made to fail"),
         ("camera_default_view", "16.1.1", "the default view, overlays and switching off are the display's"),
     ),
     "mirror": (
-        ("mirror_impact", "6.3.2", "the pendulum test needs the mirror itself"),
+        ("mirror_weathering", "6.1.2.2.4", "the surface must be measured after exposure"),
         ("mirror_mounting", "15.4", "vibration, edges and the view through the windows need the vehicle"),
     ),
 }
@@ -43,7 +43,7 @@ def vision_trials(vehicle: VehicleConfig) -> list[Trial]:
         seen = {"camera": cylinders.views(vehicle, camera)}
         trials.append(_paper_trial(vehicle, "camera_field", "15.2.1", _camera_verdict(seen["camera"]), seen))
         if camera.image_delay_s is not None:
-            trials.append(_paper_trial(vehicle, "camera_delay", "16.1.3", _delay_verdict(camera)))
+            trials.append(_paper_trial(vehicle, "camera_delay", "Annex 9, 2", _delay_verdict(camera)))
     mirrors = {f"mirror{number}": mirror for number, mirror in enumerate(table.mirrors, 1)}
     if mirrors:
         seen = {name: cylinders.views(vehicle, mirror) for name, mirror in mirrors.items()}
@@ -61,13 +61,13 @@ def vision_trials(vehicle: VehicleConfig) -> list[Trial]:
 
 def not_assessed(vehicle: VehicleConfig) -> list[NotAssessed]:
     table = yard.table(vehicle)
-    rows = [("sound_level", "17.2.3", "the sound must be measured in the cab, to ISO 15006")]
+    rows = [("sound_level", "17.2.2", "the sound must be measured in the cab, to ISO 15006")]
     if table.camera is None and not table.mirrors:
         rows.append(("field_of_vision", "15.2", "the file declares no camera or mirror"))
     if table.camera is not None:
         rows += _PHYSICAL["camera"]
         if table.camera.image_delay_s is None:
-            rows.append(("camera_delay", "16.1.3", "measure it, and give reversing.camera.image_delay_s"))
+            rows.append(("camera_delay", "Annex 9, 2", "measure it, and give reversing.camera.image_delay_s"))
     rows += _PHYSICAL["mirror"] * bool(table.mirrors)
     for number, mirror in enumerate(table.mirrors, 1):
         if mirror.reflectance_percent is None:
