@@ -154,7 +154,11 @@ def simulate(trial: Trial, options: SuiteOptions) -> Simulation:
 
 def run_trial(trial: Trial, options: SuiteOptions, rig: Rig | None = None) -> RunResult:
     """Raises `CannotAssess` if the rig cannot carry it out."""
-    return RunResult(trial, *conduct(trial, rig or InProcessRig(), lambda: simulate(trial, options)))
+    rig, played = rig or InProcessRig(), trial
+    if trial.lean_vehicle and rig == InProcessRig() and not options.injections:
+        drive = replace(trial.scene.drive, vehicle=trial.lean_vehicle)
+        played = replace(trial, scene=replace(trial.scene, drive=drive))
+    return RunResult(trial, *conduct(trial, rig, lambda: simulate(played, options)))
 
 
 def run_suite(

@@ -10,6 +10,8 @@ _SUITES = {
     "r151": "hil.regulations.r151.suite",
     "r151-turning": "hil.regulations.r151.turning",
     "road": "hil.regulations.road.suite",
+    "r158": "hil.regulations.r158.suite",
+    "r159": "hil.regulations.r159.suite",
     "r152": "hil.regulations.r152.suite",
     "turn-braking": "hil.regulations.turn_braking.suite",
 }

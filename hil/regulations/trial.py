@@ -99,6 +99,8 @@ class Trial:
     moments: Sequence[Moment] = ()
     exhibits: Callable[[Outcome], Sequence[Exhibit]] | None = None
     """For this run's section of the report."""
+    lean_vehicle: VehicleConfig | None = None
+    """The vehicle with only what plays a part in a long trial. Our controller runs as this in process."""
 
 
 @dataclass(frozen=True)
