@@ -37,7 +37,7 @@ CASES = {
 
 
 def crossing_trial(name: str, vehicle: VehicleConfig, case: Case) -> Trial:
-    """Judged strictly: from the target's foremost point reaching one plane to its rearmost leaving the other."""
+    """Judged strictly: by the foremost point on the way in, and the rearmost on the way out."""
     shape, speed = SHAPES[case.target], case.speed_kmh * KMH
     sign = side_sign(vehicle.body.traffic) * (1 if case.from_near_side else -1)
     edge_m = vehicle.body.width_m / 2 + SEPARATION_M + shape.length_m / 2
