@@ -128,7 +128,7 @@ class Asc(Dialect):
         digits = f"{HEX}{HEX}?" if self._base == 16 else r"\d{1,3}"
         listed = pattern(rf"(?:\s+{digits}(?!\S)){{{count}}}").match(line, found.end())
         trailer = listed and _FD_TRAILER.fullmatch(line, listed.end())
-        if not listed or not trailer or (count and count not in _byte_counts(found["dlc"])):
+        if not listed or not trailer or count > max(_byte_counts(found["dlc"]), default=-1):
             raise BadLine
         can_id, id_span, id_base = self._id(found)
         data, regular = self._payload(listed[0].split())

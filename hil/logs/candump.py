@@ -76,7 +76,7 @@ class Candump(Dialect):
             room = FD_BYTES if flags else CLASSIC_BYTES
             if len(data) > room:
                 raise BadLine
-            whole = len(data) == room or bool(found["way"] or found["remote"])
+            whole = len(data) == room or bool(found["way"] or found["remote"]) or None
             return _entry(
                 found, bytes(int(found["remote"][1:] or 0)) if found["remote"] else data, flags, whole
             )
@@ -90,7 +90,7 @@ class Candump(Dialect):
             data = bytes(count) if found["remote"] else bytes.fromhex(found["data"])
             if len(data) != count or count > (FD_BYTES if flags & FD else CLASSIC_BYTES):
                 raise BadLine
-            return _entry(found, data, flags, whole=count > 0)
+            return _entry(found, data, flags, whole=True)
         if found := _OVERFLOW.match(line):
             self.tally.dropped_by_logger += int(found[1])
         elif not _REMARK.match(line):
@@ -101,7 +101,7 @@ class Candump(Dialect):
         return self._summed(records) if self._summed else records
 
 
-def _entry(found: re.Match[str], data: bytes, flags: int, whole: bool) -> Entry:
+def _entry(found: re.Match[str], data: bytes, flags: int, whole: bool | None) -> Entry:
     t_ns, number = decimal_ns(found["time"]), int(found["id"], 16)
     if found["date"]:
         t_ns += date_ns(*map(int, re.split("[- :]", found["date"])))

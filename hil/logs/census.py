@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.frames import Frames, format_id
+from controller.units import NS_PER_S
 
 MAX_IDS = 20_000
 """Pairs of channel and id that are told apart. A real vehicle has a few hundred."""
@@ -17,6 +18,11 @@ class IdCount:
     frames: int
     first_ns: int
     last_ns: int
+
+    @property
+    def rate_hz(self) -> float | None:
+        span_s = (self.last_ns - self.first_ns) / NS_PER_S
+        return round((self.frames - 1) / span_s, 3) if span_s else None
 
 
 class Census:

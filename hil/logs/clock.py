@@ -50,7 +50,7 @@ class LogClock:
 
     def _gaps_by_channel(self, frames: Frames) -> Ints:
         gaps = np.empty_like(frames.t_ns)
-        for name, rows in _by_channel(frames):
+        for name, rows in by_channel(frames):
             stamps = frames.t_ns[rows]
             gaps[rows] = np.diff(stamps, prepend=self._last_stamp_on.get(name, stamps[0]))
             self._last_stamp_on[name] = int(stamps[-1])
@@ -67,7 +67,7 @@ class Sorter:
 
     def add(self, frames: Frames) -> Frames:
         times = np.maximum(frames.t_ns, self._released_ns)
-        for name, rows in _by_channel(frames):
+        for name, rows in by_channel(frames):
             times[rows] = np.maximum.accumulate(np.maximum(times[rows], self._latest_ns.get(name, 0)))
             self._latest_ns[name] = int(times[rows[-1]])
         frames = replace(frames, t_ns=times)
@@ -87,7 +87,8 @@ class Sorter:
         return rest
 
 
-def _by_channel(frames: Frames) -> Iterator[tuple[str, Ints]]:
+def by_channel(frames: Frames) -> Iterator[tuple[str, Ints]]:
+    """Each channel that has frames, with their rows."""
     for number, name in enumerate(frames.channels):
         if len(rows := np.flatnonzero(frames.channel == number)):
             yield name, rows

@@ -37,8 +37,8 @@ class Entry(NamedTuple):
 
     frame: Frame
     flags: int = 0
-    whole: bool = False
-    """No longer line starts like this one and means something else, so it needs no line end to be trusted."""
+    whole: bool | None = False
+    """Whether it can be trusted without a line end. None if a cut could only have removed whole bytes."""
     layout: Layout | None = None
 
 

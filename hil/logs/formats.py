@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import IO, NamedTuple
 
 from controller.errors import InputError
@@ -55,7 +56,7 @@ def read(raw: io.BufferedReader, tally: Tally) -> Iterator[Item]:
         if head.startswith(mark):
             raise InputError(f"it is a {archive} archive, not a log. Unpack it, or save a workbook as CSV.")
     lines = text.head_lines(head)
-    kind = next((kind for line in lines for kind in _TEXT if kind.recognises(line)), None)
+    kind = _dialect_of(lines)
     if kind is None:
         first = next((line.strip() for line in lines if line.strip()), "")
         raise InputError(
@@ -66,3 +67,17 @@ def read(raw: io.BufferedReader, tally: Tally) -> Iterator[Item]:
     dialect = kind(lines, tally)
     tally.format = dialect.name
     return text.read(file, dialect, tally)
+
+
+def holds_a_log(path: Path) -> bool:
+    """A file that cannot be opened may be one, and reading it will say what is wrong."""
+    try:
+        with path.open("rb") as raw:
+            head = files.unpacked(raw, Tally()).read(_HEAD_BYTES)
+    except (InputError, OSError):
+        return True
+    return any(known.recognises(head) for known in _BINARY) or bool(_dialect_of(text.head_lines(head)))
+
+
+def _dialect_of(lines: list[str]) -> type[Dialect] | None:
+    return next((kind for line in lines for kind in _TEXT if kind.recognises(line)), None)

@@ -1,5 +1,6 @@
 """One or more log files, streamed as one recording."""
 
+from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -21,6 +22,10 @@ MAX_CHANNELS = 256
 _SEAMLESS_NS = NS_PER_S
 
 
+class NoFrames(InputError):
+    """The log was read to its end, and holds no data frame."""
+
+
 class Recording:
     """Iterate for batches of data frames, timed from the first. The counts grow as it is read.
 
@@ -39,6 +44,7 @@ class Recording:
     def _restart(self) -> None:
         self.frames = self.skipped_lines = self.error_frames = self.remote_frames = self.other_events = 0
         self.formats: list[str] = []
+        self.errors_on: Counter[str] = Counter()
         self.warnings: list[str] = []
         self.start_ns: int | None = None
         """The log's own time at t = 0: Unix time if it has a date."""
@@ -80,8 +86,11 @@ class Recording:
     def records(self) -> Iterator[Records]:
         """Data, remote and error frames as they stand in the files, on the log's own clock."""
         for item, tally in self._items():
+            if self.start_ns is None and tally.start_ns is not None:
+                self.start_ns = tally.start_ns + tally.epoch_ns
             if isinstance(item, Records):
                 yield item.at(item.frames.t_ns + tally.epoch_ns)
+            self.other_events += isinstance(item, Discrete)
 
     def _timed(self) -> Iterator[Input]:
         clock, sorter = LogClock(), Sorter()
@@ -155,6 +164,9 @@ class Recording:
     def _count(self, records: Records, path: Path) -> None:
         errors, remotes = int(records.having(ERROR).sum()), int(records.having(REMOTE).sum())
         self.error_frames += errors
+        self.errors_on.update(
+            records.frames.channels[n] for n in records.frames.channel[records.having(ERROR)].tolist()
+        )
         self.remote_frames += remotes
         self.frames += len(records) - int(records.having(ERROR | REMOTE).sum())
         self._channels.update(records.frames.channels)
@@ -187,7 +199,7 @@ class Recording:
             if self.error_frames
             else "Check that it is the right log."
         )
-        raise InputError(
+        raise NoFrames(
             f"{self.paths[0]}: this {self.formats[0]} log holds no CAN data frame{held and f', only {held}'}."
             f" {remedy}{details}"
         )

@@ -18,6 +18,8 @@ OTHER = 1 << 6
 MAX_STANDARD_ID = 0x7FF
 MAX_STAMP_NS = 4_500_000_000_000_000_000
 """The year 2112. Within this, the difference of two stamps fits in 64 bits."""
+FIRST_DATE_NS = 631_152_000_000_000_000
+"""1990. A smaller stamp counts from the logger's start, and is no date."""
 FD_LENGTHS = (*range(9), 12, 16, 20, 24, 32, 48, 64)
 """A CAN FD frame's bytes, by its data length code."""
 

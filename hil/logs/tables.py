@@ -135,10 +135,9 @@ class Table(Dialect):
     def _canedge(self, row: _Row) -> Entry:
         flags = sum(flag * _flag(row, name) for name, flag in _CANEDGE_FLAGS.items())
         count = int(row["datalength"]) if "datalength" in self._columns else None
+        data, whole = self._payload(row["databytes"], None if flags & REMOTE else count)
         if flags & REMOTE:
             data, whole = bytes(min(int(row["dlc"]), CLASSIC_BYTES)), True
-        else:
-            data, whole = self._payload(row["databytes"], count)
         can_id = checked_id(_hexadecimal(row["id"], "id"), _flag(row, "ide"))
         frame = Frame(_time_ns(row["timestampepoch"]), can_id, data, row.get("buschannel", ""))
         return Entry(frame, flags | FD * (len(data) > CLASSIC_BYTES), whole)
@@ -154,9 +153,9 @@ class Table(Dialect):
         if row.get("lost", "0") not in ("0", ""):
             self.tally.note("the logger reports that it lost frames, in {count} places")
         frame = Frame(self._clock(row["timestamp"]), checked_id(number, bool(kind % 2)), data)
-        return Entry(frame, TX * (kind >= 8), whole or len(data) == CLASSIC_BYTES)
+        return Entry(frame, TX * (kind >= 8), len(data) == CLASSIC_BYTES or whole)
 
-    def _payload(self, text: str, count: int | None) -> tuple[bytes, bool]:
+    def _payload(self, text: str, count: int | None) -> tuple[bytes, bool | None]:
         """A spreadsheet takes a payload with no letter for a number, and drops its leading zeros."""
         numeric = text.isdigit() and (text == "0" or not text.startswith("0"))
         if numeric and count is not None and len(text) < 2 * count <= 2 * FD_BYTES and len(text) <= 15:
@@ -171,7 +170,7 @@ class Table(Dialect):
         data = bytes.fromhex(text)
         if count not in (None, len(data)):
             raise BadLine
-        return data, count is not None
+        return data, count is not None or None
 
 
 _CANEDGE_FLAGS = {"dir": TX, "edl": FD, "brs": BRS, "esi": ESI, "rtr": REMOTE}

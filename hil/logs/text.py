@@ -60,7 +60,7 @@ def _entries(file: IO[bytes], dialect: Dialect, tally: Tally) -> Iterator[Record
     last = rest.removesuffix(b"\0")[:_PARSED_BYTES].decode("latin-1")
     if last.strip(_PADDING):
         entry = _parse(last.rstrip("\x1a"), lines_read + 1, dialect, tally)
-        if entry and (entry.whole or last.endswith("\r") or _has_usual_length(entry, recent)):
+        if entry and (last.endswith("\r") or _is_whole(entry, recent)):
             yield Records.of([entry[:2]])
         elif entry:
             tally.skip(lines_read + 1, "it has no line end, and may be cut")
@@ -140,8 +140,10 @@ def _parse(line: str, number: int, dialect: Dialect, tally: Tally) -> Entry | No
     return entry
 
 
-def _has_usual_length(entry: Entry, recent: Iterable[Records]) -> bool:
-    """A cut would have left fewer bytes than that id always has."""
+def _is_whole(entry: Entry, recent: Iterable[Records]) -> bool:
+    """Where the line itself cannot tell: a cut would have left fewer bytes than its id always has."""
+    if entry.whole is not None:
+        return entry.whole
     frames, frame = Records.join(list(recent)).without(OTHER).data_frames(), entry.frame
     lengths = frames.length[(frames.can_id == frame.can_id) & frames.on_channels(frozenset([frame.channel]))]
-    return not entry.flags & OTHER and len(lengths) >= _WITNESSES and bool((lengths == len(frame.data)).all())
+    return len(lengths) >= _WITNESSES and bool((lengths == len(frame.data)).all())

@@ -1,0 +1,1 @@
+"""Says what a log or a live bus holds, and drafts a vehicle file from that."""

@@ -1,0 +1,113 @@
+import threading
+
+import can
+import pytest
+
+from controller.config import load_vehicle, parse_vehicle
+from tests.hil.logs.saved import TEXT, drive, messages, save
+from tests.support import sample
+
+ROWS = drive(1500)
+
+
+def test_a_log_s_channels_radars_and_signals(bsis, tmp_path):
+    log = save("asc", ROWS, tmp_path / "a")
+    found = bsis("inspect", log, "--json").json
+    assert (found["format"], found["frames"], found["skipped_lines"]) == ("ASC", 1500, 0)
+    assert (found["duration_s"], found["start"]) == (ROWS[-1][0] / 1e6, "2024-03-13T23:59:59.000")
+    assert [(r["channel"], r["sensor_id"], r["lists"], r["objects"]) for r in found["radars"]] == [
+        ("2", n, *(sum(row[2] == base + 16 * n for row in ROWS) for base in (0x60A, 0x60B))) for n in (0, 1)
+    ]
+    assert found["radars"][0]["rate_hz"] == pytest.approx(1 / 0.072, rel=0.02)
+    speeds = {s["source"]: s["available"] for s in found["j1939"] if s["signal"] == "Speed"}
+    assert speeds[0] > 0 == speeds[0x31]
+    text = bsis("inspect", log, "--ids").out
+    assert all(words in text for words in ("ARS408", "never available", "18F0090B"))
+
+
+def test_load_gaps_and_error_frames(bsis, tmp_path):
+    times = [n * 1000 for n in range(4001) if not 2000 < n < 2500]
+    lines = TEXT["candump"]([(t_us, 1, 0x60A, False, b"\x09" * 8) for t_us in times])
+    (tmp_path / "a").write_text(lines + "(1710374403.000000) can1 20000004#0000000000000000\n")
+    found = bsis("inspect", tmp_path / "a", "-b", "250000", "--json").json
+    busy, broken = found["channels"]["can0"], found["channels"]["can1"]
+    assert 111 / 250 < busy["peak_load"] < 135 / 250  # a frame's bits with the least and the most stuffing
+    assert busy["load"] == pytest.approx(busy["peak_load"] * 7 / 8, rel=0.01)
+    assert (busy["gaps"], busy["bitrate_assumed"]) == ([{"t": 2.0, "duration_s": 0.5}], False)
+    assert (broken["frames"], broken["error_frames"], found["radars"]) == (0, 1, [])
+
+
+@pytest.mark.xdist_group("real_time")
+def test_a_live_bus_is_only_listened_to(bsis):
+    stop = threading.Event()
+    with can.Bus(interface="virtual", channel="inspected") as bus:
+
+        def play():
+            while not stop.wait(0.05):
+                for message in messages(ROWS[:100]):
+                    bus.send(message)
+
+        player = threading.Thread(target=play)
+        player.start()
+        result = bsis("inspect", "-i", "virtual", "-c", "inspected", "--seconds", "1.5", "--json")
+        stop.set()
+        player.join()
+        assert bus.recv(0) is None
+    assert [radar["sensor_id"] for radar in result.json["radars"]] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [([], "either a log"), (["-i", "virtual", "-c", "silent", "--seconds", "0.05"], "no data frame came")],
+)
+def test_nothing_to_inspect(words, message, bsis):
+    result = bsis("inspect", *words)
+    assert result.status == 2 and message in result.err
+
+
+@pytest.mark.parametrize("traffic", ["left", "right"])
+def test_init_without_a_log_writes_a_truck_that_covers_its_zone(traffic, bsis):
+    vehicle = parse_vehicle(bsis("init", "--traffic", traffic).out)
+    assert (vehicle.body.traffic, vehicle.coverage_warnings(), list(vehicle.functions)) == (
+        traffic,
+        [],
+        ["blind_spot"],
+    )
+
+
+def twin_buses(rows):
+    """Each radar with sensor id 0 on its own bus, and J1939 on two."""
+    moved = [(t, 3, i - 0x10, x, d) if i & 0x10 and not x else (t, c, i, x, d) for t, c, i, x, d in rows]
+    return [copy for row in moved for copy in [row, *[(row[0], 4, *row[2:])] * row[3]]]
+
+
+@pytest.mark.parametrize(
+    ("rows", "motion", "sensor_ids"),
+    [
+        (ROWS, "j1939", [0, 1]),
+        ([row for row in ROWS if row[2] & 0x10 and not row[3]], "standing", [1]),
+        (twin_buses(ROWS), "j1939", [0, 0]),
+    ],
+)
+def test_init_writes_a_file_that_replays_its_log(rows, motion, sensor_ids, bsis, tmp_path):
+    log, file = save("candump", rows, tmp_path / "drive.log"), tmp_path / "v.toml"
+    assert bsis("init", log, "-o", file).status == 0
+    vehicle = load_vehicle(file)
+    assert (vehicle.motion.protocol, [sensor.sensor_id for sensor in vehicle.sensors]) == (motion, sensor_ids)
+    result = bsis("replay", log, "--vehicle", file, "--json").json
+    assert all(sensor["lists"] > 40 for sensor in result["sensors"].values())
+
+
+def test_init_keeps_a_file_that_exists_and_a_log_s_text_stays_text(bsis, tmp_path):
+    (tmp_path / "v.toml").write_text("mine")
+    assert bsis("init", "-o", tmp_path / "v.toml").status == 2
+    assert (tmp_path / "v.toml").read_text() == "mine"
+    (tmp_path / "a").write_text(TEXT["candump"](twin_buses(ROWS)).replace("can2", 'x"\\[y]'))
+    assert bsis("init", tmp_path / "a", "-o", tmp_path / "v.toml", "--force").status == 0
+    assert load_vehicle(tmp_path / "v.toml").sensors[1].bus == 'x"\\[y]'
+
+
+def test_init_finds_the_toyota_s_radar_and_its_dbc_file(bsis, tmp_path):
+    result = bsis("init", sample("real/toyota/rav4_highway.log.gz"), "-o", tmp_path / "v.toml")
+    (radar,) = load_vehicle(tmp_path / "v.toml").sensors
+    assert (radar.protocol, radar.bus) == ("dbc", "can1") and "no J1939 speed" in result.err
