@@ -114,9 +114,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder, repeats = Path(name), arguments.repeats
         count = GROWTH * write_logs(folder, 60 * arguments.minutes / GROWTH)
-        print(
-            f"{count} frames. Growth is for {GROWTH} times the length; limits {TIME_LIMIT:g} and {MEMORY_LIMIT:g}."
-        )
+        print(f"{count} frames. Limits of growth: time {TIME_LIMIT:g}, memory {MEMORY_LIMIT:g}.")
         for suffix in arguments.formats.split(","):
             short, long = (folder / f"{times}.{suffix}" for times in (1, GROWTH))
             if suffix != "log":

@@ -84,7 +84,7 @@ def _motion(findings: Findings | None, warnings: list[str]) -> list[str]:
     yaw_rates = [signal for signal in usable if (signal.message, signal.signal) in _YAW_RATES]
     if not speeds:
         warnings.append(
-            'no J1939 speed was found, so motion.protocol is "standing". If the vehicle moves, map its signals'
+            'no J1939 speed was found, so motion.protocol is "standing". If it moves, map its signals'
         )
         return [
             "[motion]",

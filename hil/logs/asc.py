@@ -1,7 +1,7 @@
 """Vector's ASC format, as CANoe, CANalyzer and the many tools that imitate them write it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from controller.errors import InputError
@@ -39,6 +39,7 @@ _FD = pattern(
 )
 _FD_TRAILER = pattern(rf"(?:(?P<timing>\s+\d+\s+\d+)\s+(?P<flags>{HEX}{{1,8}})(?P<rest>(?:\s+{HEX}+)*+))?\s*")
 _TRAILER = pattern(r"\s*(?:$|Length\s*=|BitCount\s*=|ID\s*=|//)")
+_PADDED = pattern(rf"\s0{HEX}\s")
 _TRAILER_ID = pattern(r"\bID\s*=\s*(?P<number>\d{1,10})(?P<x>[xX]?)(?!\S)")
 _ERROR = pattern(rf"{_TIME}(?:CANFD\s+)?(?P<channel>\d{{1,5}})\s+(?:[RT]x\s+)?(?i:ErrorFrame)")
 _EVENT = pattern(
@@ -67,6 +68,10 @@ class Asc(Dialect):
         self._bytes = pattern(
             rf"(?:\s+{HEX}{HEX}?(?!\S))*+" if self._base == 16 else r"(?:\s+\d{1,3}(?!\S))*+"
         )
+        frames = filter(None, (_CLASSIC.match(line) or _FD.match(line) for line in head))
+        self._pads_bytes = self._base == 16 and any(_PADDED.search(f.string, f.end()) for f in frames)
+        """If so, a byte of one digit is half a byte."""
+        self._named_ids = {(f["id"], t[0]) for f, t in _with_trailers(head[:-1])}
         if date := next(filter(None, map(_DATE.match, head)), None):
             with suppress(ValueError):  # an odd date costs the log its date, and nothing else
                 tally.epoch_ns = _date_ns(date)
@@ -115,10 +120,10 @@ class Asc(Dialect):
             raise BadLine
         data, regular = self._payload(words)
         followed = listed.end() < len(line.rstrip())
-        whole = id_span[1] < len(line) and (followed or (regular and len(data) == max(counts)))
-        layout = Layout(
-            found.span("time"), id_span, listed.span(), id_base=id_base, unused=((listed.end(), len(line)),)
-        )
+        id_whole = id_span[1] < len(line) or (found["id"], line[line.rfind("ID") :]) in self._named_ids
+        whole = id_whole and (followed or (regular and len(data) == max(counts)))
+        unused = tuple(number.span() for number in pattern(r"\d+").finditer(line, listed.end()))
+        layout = Layout(found.span("time"), id_span, listed.span(), id_base=id_base, unused=unused)
         flags |= FD * (len(data) > CLASSIC_BYTES)
         regular &= id_span != _NOWHERE
         return Entry(Frame(t_ns, can_id, data, channel), flags, whole, layout if regular else None)
@@ -150,6 +155,8 @@ class Asc(Dialect):
         digits = "".join(words)
         if self._base == 16 and len(digits) == 2 * len(words):
             return bytes.fromhex(digits), True
+        if self._pads_bytes:
+            raise BadLine
         return bytes(int(word, self._base) for word in words), False
 
     def _id(self, found: re.Match[str]) -> tuple[int, tuple[int, int], int]:
@@ -168,6 +175,12 @@ class Asc(Dialect):
         if len(digits) < 5:
             raise BadLine
         return checked_id(number, extended=True), _NOWHERE, self._base  # some tools leave the x out
+
+
+def _with_trailers(lines: Sequence[str]) -> Iterator[tuple[re.Match[str], re.Match[str]]]:
+    for found in filter(None, map(_CLASSIC.match, lines)):
+        if trailer := _TRAILER_ID.search(found.string, found.end()):
+            yield found, trailer
 
 
 def _byte_counts(dlc: str) -> set[int]:

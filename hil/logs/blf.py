@@ -33,6 +33,7 @@ _ERROR_TYPES, _FD_ERROR_TYPE = (2, 73), 104
 _STORED, _DEFLATED = 0, 2
 _TEN_MICROSECONDS = 1
 _SENT, _REMOTE_REQUEST, _SEND_REQUEST = 0x01, 0x80, 2
+_OBJECT_HEADER_BYTES = (32, 40)  # a container's has 16
 _PADDING_BYTES = 8
 _BATCH = 8192
 
@@ -73,7 +74,7 @@ def _containers(file: IO[bytes], offset: int, end: int, tally: Tally) -> Iterato
             tally.damage = f"it is cut or damaged at byte {offset}"
             return
         offset += padding
-        _, _, _, size, kind = _OBJECT.unpack_from(header, padding)
+        _, header_size, _, size, kind = _OBJECT.unpack_from(header, padding)
         if not _OBJECT.size + _CONTAINER.size <= size <= MAX_BLOCK_BYTES:
             tally.damage = f"the object at byte {offset} gives its size as {size}"
             return
@@ -81,8 +82,8 @@ def _containers(file: IO[bytes], offset: int, end: int, tally: Tally) -> Iterato
         whole = file.read(min(size, end - offset))
         if len(whole) < size:
             tally.damage = f"it is cut inside the object at byte {offset}"
-        if kind != _CONTAINER_TYPE:
-            yield offset, whole
+        if kind != _CONTAINER_TYPE and header_size in _OBJECT_HEADER_BYTES:
+            yield offset, whole  # the oldest files have no containers
         elif len(whole) >= _OBJECT.size + _CONTAINER.size:
             content = _unpack(whole, offset, cut=len(whole) < size)
             if content is None:
@@ -95,7 +96,7 @@ def _unpack(container: bytes, offset: int, cut: bool) -> bytes | None:
     method, size = _CONTAINER.unpack_from(container, _OBJECT.size)
     packed = container[_OBJECT.size + _CONTAINER.size :]
     if method != _DEFLATED:
-        return packed if method == _STORED else None
+        return packed if method == _STORED and (cut or len(packed) == size) else None
     inflater = zlib.decompressobj()
     try:
         content = inflater.decompress(packed, min(size, MAX_BLOCK_BYTES) + 1)

@@ -1,4 +1,5 @@
 """The same frames as each tool saves them. Written from the tools' output, with no code of the readers."""
+# ruff: noqa: E501
 
 import base64
 import gzip

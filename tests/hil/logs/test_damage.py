@@ -153,6 +153,13 @@ def test_a_last_line_counts_only_if_it_is_as_long_as_its_id_always_is(tmp_path):
         assert (recording.frames, recording.skipped_lines) == (count, 5 - count)
 
 
+def test_half_a_byte_is_no_byte(tmp_path):
+    (tmp_path / "a").write_text(" 0.1 1 60A Rx d 2 03 FB\n 0.2 1 60A Rx d 2 7D F\n 0.3 1 60A Rx d 2 03 FB\n")
+    assert read(tmp_path / "a")[1].skipped_lines == 1
+    (tmp_path / "a").write_text("base dec\n" + " 0.1 1 60 Rx d 2 3 251\n" * 5 + " 0.2 1 60 Rx d 2 3 25")
+    assert read(tmp_path / "a")[1].skipped_lines == 1
+
+
 def blf_with(containers):
     header = b"LOGG" + struct.pack("<I", 144) + bytes(136)
     return header + b"".join(

@@ -40,7 +40,8 @@ COUNTS = {
     "test_CanMessage_V1_1.trc": (10, 0, 1),
     "test_CanRemoteMessage.asc": (0, 0, 3),
 }
-PEER_DIFFERS = {"css_multiple_CAN.asc", "css_multiple_CAN.csv", "css_canedge_small.mf4"}
+# python-can cannot read these, or cuts their long frames to 8 bytes.
+PEER_DIFFERS = {"single_frame.asc", "css_multiple_CAN.asc", "css_multiple_CAN.csv", "css_canedge_small.mf4"}
 
 
 @pytest.mark.slow
