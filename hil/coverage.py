@@ -118,7 +118,7 @@ class Coverage:
             np.linspace(low, high, min(max(math.ceil((high - low) / _CELL_M), 1), _MOST_CELLS) + 1)
             for low, high in (zone.x_m, zone.y_m)
         )
-        points = (x[1:] + x[:-1])[:, None] / 2 + 1j * (y[1:] + y[:-1]) / 2
+        points = np.asarray((x[1:] + x[:-1])[:, None] + 1j * (y[1:] + y[:-1]), np.complex128) / 2
         seen, in_view, in_line = np.zeros((3, *points.shape), np.bool_)
         shares = {}
         for sensor in self.sensors_for(function):

@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     scenario = _scenario.chosen_scenario(arguments, arguments.scenario)
     faults = tuple(map(parse_injection, arguments.inject))
-    options = SuiteOptions(arguments.seed, arguments.sensors, arguments.edition, faults)
+    options = SuiteOptions(arguments.seed, arguments.sensors, arguments.edition, injections=faults)
     trial, log = _find_trial(arguments, options, scenario), arguments.output
     truth = log.with_name(Path(log.name.removesuffix(".gz")).stem + ".truth.json")
     for path in (log, truth):

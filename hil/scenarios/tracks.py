@@ -14,6 +14,7 @@ _TITLE_LINES = 30
 _NAMES = ({"t", "time", "timestamp", "seconds"}, {"x"}, {"y"})
 _UNITS = ({"", "s", "sec", "seconds"}, {"", "m"}, {"", "m"})
 _HEADING = re.compile(r"([a-z]+)[\s_/(\[]*([a-z/]*)[)\]]?")
+_COMMENT = re.compile(r"\s*(```|#(?![A-Z#]))")  # "#N/A" and "####" are what is left of a number
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 
 Point = tuple[float, float, float]
@@ -28,13 +29,15 @@ def read_track(path: Path) -> list[tuple[str, Point]]:
     try:
         for cells in reader:
             where = f"{path}, line {start + reader.line_num}"
-            if not "".join(cells).strip() or cells[0].lstrip().startswith("#") or cells == headings:
+            if not "".join(cells).strip() or _COMMENT.match(cells[0]) or cells == headings:
                 continue
             if len(cells) <= max(columns) or "".join(cells[len(headings) :]).strip():
                 raise InputError(
                     f"{where} has {len(cells)} cells under {len(headings)} headings. "
                     "Give each row a time, x and y, with semicolons between them if decimals have commas."
                 )
+            if not points and [cells[column].strip(" ([])") for column in columns] == ["s", "m", "m"]:
+                continue
             t, x, y = (_number(cells[column], f"{where}, {headings[column].strip()}") for column in columns)
             points.append((where, (t, x, y)))
     except csv.Error as error:

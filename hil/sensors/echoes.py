@@ -36,7 +36,7 @@ class Echoes(NamedTuple):
     looks: Floats
 
     def pick(self, chosen: Bools | Ints) -> "Echoes":
-        return Echoes(*(column[chosen] for column in self))
+        return Echoes._make(column[chosen] for column in self)
 
     @staticmethod
     def join(parts: Sequence["Echoes"]) -> "Echoes":

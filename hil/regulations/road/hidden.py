@@ -71,7 +71,7 @@ def _emerges(stage: Stage, drive: Drive, rider: Actor, cover: list[Actor]) -> St
     """First sight is when the rider's middle comes into view to stay. A glimpse through a gap is not."""
     scene = Scene(stage.duration_s, drive, [rider, *cover])
     seen, steps = _seen(stage, scene), round(FIRST_SIGHT_S / STEP_S)
-    stays = np.lib.stride_tricks.sliding_window_view(seen, steps).all(axis=1)
+    stays = np.convolve(seen, np.ones(steps), "valid") == steps
     # Sensors that look over the cover, or never see the rider at all, are due when the cover ends.
     sight_s = float(stage.t[stays.argmax()]) if stays.any() and not stays[0] else _EMERGES_S
     due = Moment("0.7 s after first sight", sight_s + FIRST_SIGHT_S)

@@ -19,3 +19,13 @@ def test_an_unknown_scene_gets_a_suggestion(bsis, tmp_path):
     result = bsis("simulate", "statik1", "-o", tmp_path / "s.log")
     assert result.status == 2
     assert "'static1'" in result.err
+
+
+def test_an_injected_fault_is_in_the_log(bsis, tmp_path):
+    log = bsis(
+        "simulate", "road/e_bike", "-o", tmp_path / "s.log", "--inject", "unplug:side_rear@3", "--json"
+    ).json["log"]
+    events = bsis("replay", log, "--json").json["events"]
+    assert [e["sensor"] for e in events if e["signal"] == "failure" and e["on"] and e["t"] > 3] == [
+        "side_rear"
+    ]

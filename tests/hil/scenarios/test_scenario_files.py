@@ -128,7 +128,7 @@ def test_a_file_that_expects_nothing_cannot_pass(bsis, save):
 @pytest.mark.parametrize(
     "text",
     [
-        "t_s,x_m,y_m\n0,-1.5,2\n1,3,2.25",
+        "t_s,x_m,y_m\ns,m,m\n# a note\n0,-1.5,2\n1,3,2.25",
         "Ride 4\r\n\r\nY (m);Time [s];X (m);note\r\n2;0;-1,5;a\r\n;;;\r\n2,25;1;3;\r\n",
         "\ufefft\tx\ty\n0\t\u22121.5\t2\n1\t3e0\t2.25\n".encode("utf-16-le"),
         '"t","x","y"\n"0","-1,5","2"\n"1","3","2,25"\n',
@@ -144,6 +144,7 @@ def test_a_track_reads_the_same_however_it_was_saved(save, text):
         ("0,1,2\n1,2,3", "t_s,x_m,y_m"),
         ("t_ms,x,y\n0,1,2", "'t_ms' is not in seconds"),
         ("t,x,y\n0,1,5,2,5", "line 2 has 5 cells"),
+        ("t,x,y\n#N/A,1,2", "line 2, t"),
         ("t,x,y\n0,1,2\n1,,2", "line 3, x"),
         ("t;x;y\n0;1.234,5;2", "thousands mark"),
     ],
