@@ -10,9 +10,9 @@ import can.cli
 from controller.core import Controller
 from controller.errors import InputError
 from controller.runtime.bus_flags import choose_buses, expects_traffic
-from controller.runtime.cli import stop_on_signals
 from controller.runtime.clock import Clock
 from controller.runtime.console import Console
+from controller.runtime.daemon import stop_on_signals
 from controller.runtime.link import Link
 from controller.runtime.loop import Loop
 from hil.cli import _shared

@@ -69,7 +69,8 @@ class Reel:
         while self._unsettled and (settled_before is None or self._unsettled[0] < settled_before):
             index = self._unsettled.pop(0)
             heapq.heappush(self._thinnable, (_NEAR_EVENT_FAVOUR * (index in self._near_event), index))
-        while self.bytes > self._budget_bytes and self._thinnable:
+        unsettled_bytes = sum(len(self._chunks[index].data) for index in self._unsettled)
+        while self.bytes - unsettled_bytes > self._budget_bytes and self._thinnable:
             claim, index = heapq.heappop(self._thinnable)
             if self._thin(index):
                 heapq.heappush(self._thinnable, (claim + 1, index))
