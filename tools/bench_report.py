@@ -34,7 +34,7 @@ def street(vehicle: VehicleConfig) -> Frames:
     t, random = timeline(_STREET_S), np.random.default_rng(0)
     along = np.arange(-40, _SPEED_MPS * _STREET_S + 40, 2.0)
     actors = [standing("post", x - 1j * random.uniform(5, 15)) for x in along.tolist()]
-    ride = Trajectory(t, -70 - 2.8j + 6.0 * t, 0 * t, np.full(len(t), 6.0 + 0j))
+    ride = Trajectory(t, np.asarray(-70 - 2.8j + 6.0 * t, np.complex128), 0 * t, np.full(len(t), 6.0 + 0j))
     actors.append(Actor("cyclist", SHAPES["bicycle"], ride))
     scene = Scene(_STREET_S, Drive.steered(vehicle, t, _SPEED_MPS), actors)
     return Frames.join([item for item in Simulation(scene).inputs() if isinstance(item, Frames)])

@@ -133,7 +133,8 @@ class DbcRadar(Adapter):
         return self._release()
 
     def _nearest_id(self, can_id: Ints) -> Ints:
-        return self._ids.take((self._ids & self._mask).searchsorted(can_id & self._mask), mode="clip")
+        places = (self._ids & self._mask).searchsorted(can_id & self._mask)
+        return np.asarray(self._ids.take(places, mode="clip"), np.int64)
 
     def _parts(self, frames: Frames, can_id: Ints, dropped: Bools) -> dict[int, list[_Part]]:
         layout = self._layout

@@ -76,9 +76,7 @@ class SceneryModel:
         return Fit(signs, values, sigmas, float(weights.sum()), float(weights.mean()), blocks)
 
     def _search(self, signs: Signs, values: Floats) -> float:
-        few = RadarSurvey(
-            *(Sightings(*(c[:: 1 + len(c) // _SEARCH_ROWS] for c in part)) for part in self._radar)
-        )
+        few = RadarSurvey(*(part.thinned(_SEARCH_ROWS) for part in self._radar))
         model = SceneryModel(self._motion, few, self._lever)
         fixed, turning = model._terms(signs, values)
         support = [

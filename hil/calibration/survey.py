@@ -51,6 +51,9 @@ class Sightings(NamedTuple):
         vectors = rows[:, 1] + 1j * rows[:, 2], rows[:, 3] + 1j * rows[:, 4]
         return Sightings(rows[:, 0], *vectors, covariance[:, :2, :2], covariance[:, 2:, 2:])
 
+    def thinned(self, most: int) -> "Sightings":
+        return self._make(column[:: 1 + len(self.t) // most] for column in self)
+
 
 class RadarSurvey(NamedTuple):
     single: Sightings

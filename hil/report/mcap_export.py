@@ -25,7 +25,7 @@ _USUAL_SIZES_M = {"cyclist": (1.8, 0.6), "pedestrian": (0.6, 0.6), "vehicle": (4
 _STILL_SIZE_M = (0.3, 0.3)
 _TRACK_HEIGHT_M, _BODY_HEIGHT_M, _ECHO_HEIGHT_M = 1.6, 2.5, 0.5  # for the picture only: nothing measures them
 _STATE_FIELDS = ("speed_mps", "yaw_rate_radps")
-_LEVELS = {Signal.FAILURE: "ERROR", Signal.WARNING: "WARNING", Signal.COLLISION_WARNING: "WARNING"}
+_LEVELS = {Signal.FAILURE: Log.ERROR} | dict.fromkeys((Signal.WARNING, Signal.COLLISION_WARNING), Log.WARNING)
 
 
 class McapExport:
@@ -64,11 +64,13 @@ class McapExport:
 
     def finish(self, events: Sequence[Event]) -> None:
         for event in events:
-            level = _LEVELS.get(event.signal, "INFO") if event.on and event.code != "lamp_check" else "INFO"
+            level = (
+                _LEVELS.get(event.signal, Log.INFO) if event.on and event.code != "lamp_check" else Log.INFO
+            )
             words = f"on: {event.cause}" if event.on else "off"
             log = Log(timestamp=_stamp(event.t), level=level, name=event.signal.value, message=words)
             self._write("/events", event.t, log)
-        self._writer.finish()
+        self._writer.finish()  # type: ignore[no-untyped-call]
 
     def _write(self, topic: str, t: float, message: Any) -> None:
         if topic not in self._channels:

@@ -7,6 +7,7 @@ import numpy as np
 
 from controller.core import Controller
 from controller.signals import Event
+from controller.units import Floats, Points
 from hil.campaigns.suite import RunResult, SuiteResult, simulate
 from hil.regulations.trial import Line
 from hil.report.player import recorded
@@ -28,7 +29,8 @@ class Rerun(NamedTuple):
 
 def reruns(result: SuiteResult) -> list[Rerun]:
     """One for each run. Failed runs are served first."""
-    chosen, total_s = set(), 0.0
+    chosen: set[int] = set()
+    total_s = 0.0
     for number in sorted(range(len(result.runs)), key=lambda n: result.runs[n].verdict.passed):
         duration_s = result.runs[number].trial.scene.duration_s
         if duration_s > 0 and (not chosen or total_s + duration_s <= MAX_RERUN_S):
@@ -65,7 +67,7 @@ def _changes(events: Sequence[Event]) -> list[tuple[float, str, bool]]:
 def _add_truth(snapshots: list[Snapshot], scene: Scene, lines: Sequence[Line]) -> None:
     t = np.array([snapshot.t for snapshot in snapshots])
     ours = scene.drive.at(t)
-    things = [
+    things: list[tuple[str, Points, Floats, float, float]] = [
         (a.shape.category, *a.trajectory.at(t)[:2], a.shape.length_m, a.shape.width_m) for a in scene.actors
     ]
     things += [

@@ -34,7 +34,9 @@ def test_the_exports_agree_with_the_events_and_with_each_other(bsis, tmp_path):
         messages = list(reader.iter_decoded_messages(["/tracks", "/events"]))
     assert {c.topic: summary.schemas[c.schema_id].name for c in summary.channels.values()} == {
         **dict.fromkeys(("/vehicle", "/objects", "/tracks"), "foxglove.SceneUpdate"),
-        "/tf": "foxglove.FrameTransforms", "/events": "foxglove.Log", "/motion": "bsis.Motion",
+        "/tf": "foxglove.FrameTransforms",
+        "/events": "foxglove.Log",
+        "/motion": "bsis.Motion",
     }
     then = {c.topic: body for _, c, message, body in messages if message.log_time == round(event["t"] * 1e9)}
     (cube,) = next(entity.cubes for entity in then["/tracks"].entities if entity.id == row["track"])
