@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from controller import __version__
+from controller.runtime.cli import import_lean_can
 from controller.runtime.command import run_command
 
 
@@ -19,6 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--debug", action="store_true", help="show tracebacks")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     names = [module.name for module in pkgutil.iter_modules(__path__) if not module.name.startswith("_")]
+    import_lean_can()
     # Importing only the command that was asked for keeps the start quick.
     for name in [word for word in words[:1] if word in names] or names:
         module = import_module(f"{__name__}.{name}")

@@ -48,6 +48,8 @@ def read(stream: IO[bytes], tally: Tally) -> Iterator[Records]:
         if len(header) < _FILE_HEADER.size:
             raise InputError("it is cut inside its BLF header. Copy it again from the logger.")
         _, header_size, size, year, month, _, day, *time, millisecond = _FILE_HEADER.unpack(header)
+        if header_size > end:
+            raise InputError("its BLF header is cut or damaged. Copy it again from the logger.")
         with suppress(ValueError):
             start_ns = date_ns(year, month, day, *time) + millisecond * NS_PER_MS
             tally.epoch_ns = start_ns if abs(start_ns) < MAX_STAMP_NS else 0
