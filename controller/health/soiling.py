@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,18 +13,25 @@ from controller.health.views import Glance, Outline
 from controller.perception.ego import VehicleFrame
 
 _DRIVING_MPS = 1.4  # at rest, an empty view is only an empty view
-_BODY_LEARNT_S = 2.0
+_BODY_LEARNT_S, _SCENERY_LEARNT_S = 2.0, 4.0
 _QUICK_S = 8.0
 """Of driving blind, with proof that there was something to see."""
 _SLOW_S, _SLOW_M = 16.0, 55.0
 """With less: inside 20 s at 12 km/h, and longer than the gap between posts 50 m apart."""
 _QUICK_LANDMARKS = 3
 _LANDMARK_RANGE_M, _LANDMARK_GLANCES, _LANDMARK_APART_M = 30.0, 3, 2.5
+_LANDMARK_SIGHTINGS = 5  # two seconds: clutter that stands still does not last that long
 _SIGHT_LINE_M = 2.0
 _WITNESS_S = 3.0
-_AHEAD_DEG = 25.0
+_ALONG_THE_ROAD = 0.42  # the sine of 25 degrees
 _MAX_GLANCES, _MAX_LANDMARKS = 64, 48
 _SURROUNDINGS = Zone("surroundings", (-25.0, 15.0), (-15.0, 15.0))
+
+
+@dataclass(slots=True)
+class _Landmark:
+    place: complex
+    sightings: int = 0
 
 
 class _Cover:
@@ -34,15 +42,28 @@ class _Cover:
         self.reason = ""
         """Why it counts as soiled. Empty while it does not."""
         self.body_s = 0.0
-        self.has_seen_scenery = False
+        self.glimpsed = False
+        self.scenery_s = 0.0
+        """Driven with scenery in view."""
         self.proved_t = -np.inf
         """When it last saw anything, its own vehicle included."""
         self.blind_s = self.dark_s = self.dark_m = 0.0
         """Driven since it saw the world, and since it saw anything."""
         self.blind_at: deque[VehicleFrame] = deque(maxlen=_MAX_GLANCES)
-        self.landmarks: deque[complex] = deque(maxlen=_MAX_LANDMARKS)
+        self.landmarks: deque[_Landmark] = deque(maxlen=_MAX_LANDMARKS)
         """Scenery that others have seen since it went blind."""
         self.needs_world = False
+        """It was judged soiled in spite of its body echo, so that echo cannot clear it."""
+
+    def note(self, scenery: list[complex]) -> None:
+        sighted = {}
+        for place in scenery:
+            known = next((k for k in self.landmarks if abs(place - k.place) < _LANDMARK_APART_M), None)
+            if known is None:
+                self.landmarks.append(known := _Landmark(place))
+            sighted[id(known)] = known
+        for known in sighted.values():
+            known.sightings += 1
 
 
 class Soiling:
@@ -58,7 +79,9 @@ class Soiling:
         """True if that sensor has just become soiled or clean."""
         cover, driving = self._covers[glance.sensor], abs(glance.speed) > _DRIVING_MPS
         before = cover.reason
-        if glance.sees_body or len(glance.places):
+        # Twice running, which a stray echo from behind the mud hardly manages.
+        sees_world, cover.glimpsed = cover.glimpsed and len(glance.places) > 0, len(glance.places) > 0
+        if glance.sees_body or sees_world:
             cover.proved_t, cover.dark_s, cover.dark_m = glance.t, 0.0, 0.0
             if driving:
                 step = glance.dt if glance.sees_body else -glance.dt / 4
@@ -68,11 +91,13 @@ class Soiling:
         elif driving:
             cover.dark_s += glance.dt
             cover.dark_m += glance.dt * abs(glance.speed)
-        if len(glance.places):
+        if cover.glimpsed and driving:
+            self._share(cover, glance)
+        if sees_world:
+            if driving and cover.scenery_s < _SCENERY_LEARNT_S and len(glance.scenery):
+                cover.scenery_s += glance.dt
             self._clear(cover)
             self._forget_blindness(cover)
-            if driving:
-                self._share(cover, glance)
         elif driving and not cover.reason:
             cover.blind_s += glance.dt
             cover.blind_at.append(glance.frame)
@@ -92,14 +117,9 @@ class Soiling:
         cover.landmarks.clear()
 
     def _share(self, cover: _Cover, glance: Glance) -> None:
-        blind = [other for other in self._covers if len(other.blind_at) > 1 and not other.reason]
-        if blind or not cover.has_seen_scenery:
-            scenery = glance.scenery.tolist()
-            cover.has_seen_scenery |= bool(scenery)
-            for other in blind:
-                for place in scenery:
-                    if all(abs(place - known) > _LANDMARK_APART_M for known in other.landmarks):
-                        other.landmarks.append(place)
+        for other in self._covers:
+            if other is not cover and len(other.blind_at) > 1 and not other.reason:
+                other.note(glance.scenery.tolist())
 
     def _judge(self, cover: _Cover, t: float) -> str:
         if cover.dark_s >= _QUICK_S and cover.body_s >= _BODY_LEARNT_S:
@@ -107,20 +127,21 @@ class Soiling:
         long_dark = cover.dark_s >= _SLOW_S
         if self._missed(cover) >= (1 if long_dark else _QUICK_LANDMARKS):
             return "misses scenery that another sensor sees"
-        # The road ahead may be empty for good. Beside it there is always something, unless a neighbour
-        # that is plainly clean finds nothing there either.
-        looks_ahead = abs(cover.sensor.yaw_deg) < _AHEAD_DEG
-        expects_scenery = cover.has_seen_scenery or not looks_ahead
+        # The road ahead or behind may be empty for good. Beside it there is always something, unless a
+        # neighbour that is plainly clean finds nothing there either.
+        looks_along = abs(cover.sensor.boresight.imag) < _ALONG_THE_ROAD
+        expects_scenery = cover.scenery_s >= _SCENERY_LEARNT_S or not looks_along
         if long_dark and cover.dark_m >= _SLOW_M and expects_scenery and not self._witnesses(cover, t):
             return f"has seen nothing for {_SLOW_M:g} m"
         return ""
 
     def _missed(self, cover: _Cover) -> int:
         """How many landmarks have been in its plain view."""
-        if not cover.landmarks:
+        landmarks = [known.place for known in cover.landmarks if known.sightings >= _LANDMARK_SIGHTINGS]
+        if not landmarks:
             return 0
         origin, forward = np.array(cover.blind_at).T
-        places = (np.array(cover.landmarks)[:, None] - origin) / forward
+        places = (np.array(landmarks)[:, None] - origin) / forward
         sight = places - cover.sensor.position
         distance = np.maximum(np.abs(sight), 1e-6)
         plain = cover.sensor.covers(places) & (distance < _LANDMARK_RANGE_M)

@@ -64,7 +64,8 @@ def test_it_returns_at_ignition():
     [
         {},
         {"grade": "harsh"},
-        {"kmh": 6},
+        {"grade": "ideal"},
+        {"grade": "ideal", "sensors": (FRONT,), "kmh": 6},
         {"kmh": 50},
         {"sensors": (FRONT,)},
         {"y_m": 4.0},
