@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
             path, [arguments.vehicle, arguments.mapping, *(scenario.inputs if scenario else ())]
         )
     faults = tuple(map(parse_injection, arguments.inject))
-    options = SuiteOptions(arguments.seed, arguments.sensors, arguments.edition, faults)
+    options = SuiteOptions(arguments.seed, arguments.sensors, arguments.edition, injections=faults)
     with (
         _bus.chosen_rig(arguments) or nullcontext() as rig,
         _workers.chosen_workers(arguments) as workers,

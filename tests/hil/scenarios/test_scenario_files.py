@@ -179,3 +179,8 @@ def test_a_written_street_keeps_everyone_in_place(save):
     assert np.sort_complex([a.trajectory.at(40.0).position for a in again.actors]).real == pytest.approx(
         np.sort_complex([a.trajectory.at(40.0).position for a in scene.actors]).real, abs=0.02
     )
+
+
+def test_a_fault_from_the_command_line_reaches_the_run(bsis, save):
+    path = save(RIDER + '[[expect]]\nsignal = "failure"\non_by_s = 5')
+    assert bsis("test", path, "--inject", "unplug:side_rear@4").status == 0
