@@ -71,7 +71,7 @@ void board_idle(void)
         }
         return;
     }
-    target_sleep();
+    target_sleep(slowdown > 0 ? slowdown : 1);
     while (steps_left == 0 && target_probe_read(&byte)) {
         listen(byte);
     }

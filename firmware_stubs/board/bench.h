@@ -6,8 +6,8 @@
 
 uint32_t target_millis(void);
 
-/* Sleeps until a byte arrives on either port, or for about a millisecond. */
-void target_sleep(void);
+/* Sleeps for about that long, or less if a byte arrives. */
+void target_sleep(uint32_t ms);
 
 bool target_probe_read(uint8_t *byte);
 void target_probe_write(const uint8_t *bytes, size_t count);

@@ -38,12 +38,12 @@ uint32_t target_millis(void)
     return (uint32_t)now.tv_sec * 1000u + (uint32_t)(now.tv_nsec / 1000000) - start_ms;
 }
 
-void target_sleep(void)
+void target_sleep(uint32_t ms)
 {
     struct pollfd ports[] = {{STDIN_FILENO, POLLIN, 0}, {link_fd, POLLIN, 0}};
-    poll(ports, 2, 1);
+    poll(ports, 2, (int)ms);
     if (ports[1].revents & (POLLHUP | POLLERR)) {
-        poll(ports, 1, 1); /* a link with no other end is always ready */
+        poll(ports, 1, (int)ms); /* a link with no other end is always ready */
     }
 }
 

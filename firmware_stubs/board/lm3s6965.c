@@ -4,6 +4,7 @@
 #define REGISTER(address) (*(volatile uint32_t *)(address))
 
 #define CLOCK_HZ 12500000u /* QEMU's, out of reset */
+#define LONGEST_TICK_MS 1000u
 #define BAUD_RATE 115200u
 
 #define CLOCK_GATE_UARTS REGISTER(0x400FE104u)
@@ -29,7 +30,7 @@ extern uint32_t data_image[], data_start[], data_end[], bss_start[], bss_end[], 
 int main(int argc, char **argv);
 void on_reset(void);
 
-static volatile uint32_t ticks;
+static volatile uint32_t now_ms, tick_ms = 1;
 
 void on_reset(void)
 {
@@ -52,7 +53,7 @@ static void on_fault(void)
 
 static void on_tick(void)
 {
-    ticks++;
+    now_ms += tick_ms;
 }
 
 __attribute__((section(".vectors"), used)) static const struct {
@@ -100,12 +101,16 @@ void board_init(int argc, char **argv)
 
 uint32_t target_millis(void)
 {
-    return ticks;
+    return now_ms;
 }
 
-void target_sleep(void)
+void target_sleep(uint32_t ms)
 {
-    __asm__ volatile("wfi"); /* a tick is 12 bytes long, and the FIFO holds 16 */
+    if (ms != tick_ms && ms <= LONGEST_TICK_MS) {
+        tick_ms = ms;
+        SYSTICK_RELOAD = CLOCK_HZ / 1000u * ms - 1u;
+    }
+    __asm__ volatile("wfi"); /* a millisecond is 12 bytes long, and the FIFO holds 16 */
 }
 
 bool board_serial_read(uint8_t *byte)

@@ -4,8 +4,9 @@ import os
 import select
 import subprocess
 import sys
+import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import pytest
 
@@ -33,7 +34,7 @@ class Board:
         self.link, self._process, self._partial = link, process, b""
         self.outputs, self.tones = [(0, 0)], [(0, 0)]
         """Each change, as the board's time in ms and the new value."""
-        self.now_ms = 0
+        self.now_ms, self.pid = 0, process.pid
 
     def tell(self, letter, value):
         """Gives a command of board/bench.c, and waits until it is done."""
@@ -67,7 +68,7 @@ class Board:
 
 
 @contextmanager
-def running(folder, name, target):
+def running(folder, name, target, patience_s=PATIENCE_S):
     if os.name != "posix":
         pytest.skip("the firmware's bench needs ptys")
     import tty
@@ -84,9 +85,35 @@ def running(folder, name, target):
         try:
             board = Board(process, link)
             # What is sent before the board has set up its ports is lost, so wait for its first word.
-            assert select.select([link, process.stdout], [], [], PATIENCE_S)[0], "the board did not start"
+            assert select.select([link, process.stdout], [], [], patience_s)[0], "the board did not start"
             yield board
         finally:
             process.kill()
             os.close(link)
             os.close(port)
+
+
+@contextmanager
+def as_serial_port(link):
+    """The path of a serial port that is wired to that file descriptor."""
+    import tty
+
+    (near, port), (stopped, stop) = os.openpty(), os.pipe()
+    tty.setraw(port)
+    os.set_blocking(near, False)
+
+    def carry():
+        while stopped not in (ready := select.select([link, near, stopped], [], [])[0]):
+            for source in ready:
+                with suppress(BlockingIOError):  # as on a wire, what nobody reads is lost
+                    os.write(near if source == link else link, os.read(source, 4096))
+
+    wire = threading.Thread(target=carry, daemon=True)
+    wire.start()
+    try:
+        yield os.ttyname(port)
+    finally:
+        os.write(stop, b".")
+        wire.join()
+        for descriptor in (near, port, stopped, stop):
+            os.close(descriptor)
