@@ -17,7 +17,7 @@ NAME = "moving_off"
 _ACTIVE_MPS, _STILL_ACTIVE_MPS = 12 * KMH, 15 * KMH  # R159's 10 km/h, with room for a speedometer's error
 _HELD_M = 0.35  # hysteresis
 _FAR_MARGIN_M = 0.2
-_STANDING_SIDE_M = 0.15  # someone who stands or walks further out than this is on the kerb
+_STANDING_SIDE_M = 0.4  # someone whose centre stays further out than this is on the kerb
 _INWARD_MPS, _INWARD_SHARE = 0.45, 0.4  # R159's slowest target does 0.83 m/s
 _ROLLING_MPS, _CLOSING_MPS = 0.15, 0.1
 _WARNING_HOLD_S = 0.6
@@ -90,7 +90,7 @@ class MovingOff:
         elif who.slight:
             side_m = self._half_width_m
         else:
-            side_m = self._half_width_m + _STANDING_SIDE_M + half.imag
+            side_m = self._half_width_m + _STANDING_SIDE_M
         slack_m = _HELD_M * held
         out_m = abs(position.imag) - side_m - slack_m
         beyond_m = position.real - half.real - config.far_plane_m - _FAR_MARGIN_M - slack_m

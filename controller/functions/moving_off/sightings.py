@@ -21,6 +21,7 @@ _LABELLED_SHARE = 0.25
 _LONGEST_M, _WIDEST_M = 3.0, 1.4
 _BICYCLE_LENGTH_M, _PERSON_M, _POST_M = 1.9, 0.5, 0.4
 _UNPROVEN_MPS = 1.0  # what seems this fast and is no road user is an echo that slides along
+_GHOST_S = 1.6  # a still ghost lives for about a second, and its track a little longer
 _ON_WALL_M = 0.6
 _ON_VEHICLE_M = 0.3 + 0.2j
 
@@ -62,9 +63,11 @@ def sightings(
         steady = math.hypot(row[Column.STEADY_VX], row[Column.STEADY_VY]) / row[Column.STEADY_WEIGHT]
         if user is None and steady > _UNPROVEN_MPS:
             continue
-        looks = Looks.of(row[Column.TRAITS])
+        looks, age_s = Looks.of(row[Column.TRAITS]), situation.t - row[Column.BORN]
         if user and user.kind is Kind.VEHICLE:
             reasons[track] = "is a motor vehicle"
+        elif user is None and age_s < _GHOST_S and not _is_vouched_for(place, looks, situation):
+            continue
         elif user is None and not _may_be_person(looks, row[Column.TRAITS][Trait.HAS_RCS]):
             reasons[track] = "stands still, and is too large or too bright for a person"
         elif looks.two_wheeler_share < _LABELLED_SHARE and _is_part(place, user, found, situation):
@@ -72,8 +75,15 @@ def sightings(
         else:
             velocity = user.steady_velocity if user and user.moving else 0j
             slight = user is None and (looks.length_m or 0.0) < _POST_M
-            age_s = situation.t - row[Column.BORN]
             yield Sighting(track, place, velocity, _half_size(looks, velocity), user, slight, age_s)
+
+
+def _is_vouched_for(place: complex, looks: Looks, situation: Situation) -> bool:
+    """By a label, or by an ultrasonic echo."""
+    frame = situation.tracks.frame
+    return max(looks.two_wheeler_share, looks.pedestrian_share) > _LABELLED_SHARE or any(
+        abs(frame.to_vehicle(echo.ground_position) - place) < _ON_WALL_M for echo in situation.echoes
+    )
 
 
 def _may_be_person(looks: Looks, echoes: float) -> bool:
