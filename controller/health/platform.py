@@ -6,7 +6,7 @@ from controller.config import VehicleConfig
 from controller.health.faults import Fault
 from controller.stream import Switch
 
-_OVERRUN_WINDOW_S, _OVERRUN_S = 0.8, 0.5  # late for most of the time; a hiccup is no fault
+OVERRUN_WINDOW_S, OVERRUN_S = 0.8, 0.5  # late for most of the time; a hiccup is no fault
 _OVERRUNS_KEPT = 64
 
 _FAULTS = {
@@ -42,13 +42,13 @@ class Platform:
 
     def faults(self, t: float) -> list[Fault]:
         faults = list(self._present.values())
-        since_t = t - _OVERRUN_WINDOW_S
+        since_t = t - OVERRUN_WINDOW_S
         while self._overruns and self._overruns[0][1] < since_t:
             self._overruns.popleft()
         late_s = sum(end - max(start, since_t) for start, end in self._overruns)
         if self._overrun_since_t is not None:
             late_s += t - max(self._overrun_since_t, since_t)
-        if late_s >= _OVERRUN_S:
+        if late_s >= OVERRUN_S:
             faults.insert(0, Fault("overrun", "the controller cannot keep up", tuple(self._config.functions)))
         return faults
 

@@ -14,9 +14,9 @@ from controller.perception.ego import VehicleFrame
 
 _DRIVING_MPS = 1.4  # at rest, an empty view is only an empty view
 _BODY_LEARNT_S, _SCENERY_LEARNT_S = 2.0, 4.0
-_QUICK_S = 8.0
+QUICK_S = 8.0
 """Of driving blind, with proof that there was something to see."""
-_SLOW_S, _SLOW_M = 16.0, 55.0
+SLOW_S, SLOW_M = 16.0, 55.0
 """With less: inside 20 s at 12 km/h, and longer than the gap between posts 50 m apart."""
 _QUICK_LANDMARKS = 3
 _LANDMARK_RANGE_M, _LANDMARK_GLANCES, _LANDMARK_APART_M = 30.0, 3, 2.5
@@ -101,9 +101,9 @@ class Soiling:
         elif driving and not cover.reason:
             cover.blind_s += glance.dt
             cover.blind_at.append(glance.frame)
-            if cover.blind_s >= _QUICK_S:
+            if cover.blind_s >= QUICK_S:
                 cover.reason = self._judge(cover, glance.t)
-                cover.needs_world = bool(cover.reason) and cover.dark_s < _QUICK_S / 2
+                cover.needs_world = bool(cover.reason) and cover.dark_s < QUICK_S / 2
         return cover.reason != before
 
     def _clear(self, cover: _Cover) -> None:
@@ -122,17 +122,17 @@ class Soiling:
                 other.note(glance.scenery.tolist())
 
     def _judge(self, cover: _Cover, t: float) -> str:
-        if cover.dark_s >= _QUICK_S and cover.body_s >= _BODY_LEARNT_S:
+        if cover.dark_s >= QUICK_S and cover.body_s >= _BODY_LEARNT_S:
             return "sees neither scenery nor its usual echo of the vehicle"
-        long_dark = cover.dark_s >= _SLOW_S
+        long_dark = cover.dark_s >= SLOW_S
         if self._missed(cover) >= (1 if long_dark else _QUICK_LANDMARKS):
             return "misses scenery that another sensor sees"
         # The road ahead or behind may be empty for good. Beside it there is always something, unless a
         # neighbour that is plainly clean finds nothing there either.
         looks_along = abs(cover.sensor.boresight.imag) < _ALONG_THE_ROAD
         expects_scenery = cover.scenery_s >= _SCENERY_LEARNT_S or not looks_along
-        if long_dark and cover.dark_m >= _SLOW_M and expects_scenery and not self._witnesses(cover, t):
-            return f"has seen nothing for {_SLOW_M:g} m"
+        if long_dark and cover.dark_m >= SLOW_M and expects_scenery and not self._witnesses(cover, t):
+            return f"has seen nothing for {SLOW_M:g} m"
         return ""
 
     def _missed(self, cover: _Cover) -> int:

@@ -17,9 +17,9 @@ from controller.perception.measurement import Measurements
 from controller.signals import Signal
 from controller.stream import Discrete
 
-_SILENT_S = 0.4  # five lists or four speed frames, and still inside the 0.5 s that we promise
-_FROZEN_S = 0.6
-_HEALING_S = 0.5  # so that a loose contact is one fault, and not a flickering lamp
+SILENT_S = 0.4  # five lists or four speed frames, and still inside the 0.5 s that we promise
+FROZEN_S = 0.6
+HEALING_S = 0.5  # so that a loose contact is one fault, and not a flickering lamp
 _RECHECK_S = 0.09
 _SCENERY_RANGE_M = 15.0  # a sensor with less reach, such as an ultrasonic one, mostly sees nothing
 _BLOCKED = "sensor_blocked"
@@ -38,9 +38,9 @@ class _SensorWatch:
         signal = Signal.FAILURE
         if self.diagnosis.code not in ("", _BLOCKED):
             code, what = self.diagnosis
-        elif t - self.heard_t > _SILENT_S:
+        elif t - self.heard_t > SILENT_S:
             code, what = "sensor_silent", "sends no object lists"
-        elif t - self.alive_t > _FROZEN_S:
+        elif t - self.alive_t > FROZEN_S:
             code, what = "sensor_frozen", "repeats one measurement counter"
         elif self.diagnosis.code:
             (code, what), signal = self.diagnosis, Signal.UNAVAILABLE
@@ -108,7 +108,7 @@ class Supervisor:
         self._motion.alarmed = False
         found = {key: (fault, t) for key, fault in self._find(t)}
         if found or self._found:
-            healing = {k: v for k, v in self._found.items() if k not in found and t - v[1] < _HEALING_S}
+            healing = {k: v for k, v in self._found.items() if k not in found and t - v[1] < HEALING_S}
             # The order changes only with a new fault, so that the cause that is shown does not jump about.
             present = found | healing
             order = present if found.keys() - self._found.keys() else self._found
@@ -116,9 +116,9 @@ class Supervisor:
             faults = tuple(fault for fault, _ in self._found.values())
             if faults != self.faults:
                 self.faults = faults
-        deadlines = [min(w.heard_t + _SILENT_S, w.alive_t + _FROZEN_S) for w in self._sensors]
+        deadlines = [min(w.heard_t + SILENT_S, w.alive_t + FROZEN_S) for w in self._sensors]
         if self._motion_on_bus:
-            deadlines += [heard_t + _SILENT_S for heard_t in self._motion_heard()]
+            deadlines += [heard_t + SILENT_S for heard_t in self._motion_heard()]
         self._due_t = min((deadline for deadline in deadlines if deadline >= t), default=math.inf)
         if self._found or self._platform.overrunning:
             self._due_t = min(self._due_t, t + _RECHECK_S)
@@ -132,7 +132,7 @@ class Supervisor:
             for name, heard_t, problem in zip(
                 ("speed", "yaw_rate"), self._motion_heard(), problems, strict=True
             ):
-                if problem or t - heard_t > _SILENT_S:
+                if problem or t - heard_t > SILENT_S:
                     code = f"{name}_implausible" if problem else f"{name}_missing"
                     cause = f"the vehicle's {name.replace('_', ' ')} {problem or 'is not on the bus'}"
                     yield name, Fault(code, cause, self._functions)

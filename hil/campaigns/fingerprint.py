@@ -8,7 +8,7 @@ import controller
 import hil
 
 # Nothing in these can change a result.
-_PRESENTATION = ("cli", "report")
+_PRESENTATION = ("cli", "dossier", "report")
 
 
 @cache

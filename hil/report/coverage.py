@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from hil.coverage import Coverage
-from hil.report.style import INK, WIDTH_IN, styled
+from hil.report.style import INK, WIDTH_IN, data_uri, styled
 
 _SEEN_COLOURS = ("#ffffff", "#cfe5f3", "#93c4e4")
 _HOLE_COLOUR = "#d62728"
@@ -19,7 +19,16 @@ _TALLEST_PLAN_IN, _LABELS_IN = 3.0, 0.7
 
 @styled
 def save_coverage(coverage: Coverage, path: Path) -> None:
-    functions = list(coverage.vehicle.functions)
+    figure = _plans(coverage, list(coverage.vehicle.functions))
+    figure.savefig(path, format=path.suffix[1:].lower(), dpi=130, bbox_inches="tight")
+
+
+@styled
+def coverage_figure(coverage: Coverage, function: str) -> str:
+    return data_uri(_plans(coverage, [function]))
+
+
+def _plans(coverage: Coverage, functions: list[str]) -> Figure:
     shapes = [(left - right) / (front - rear) for rear, front, right, left in map(coverage.extent, functions)]
     heights = [min(WIDTH_IN * shape, _TALLEST_PLAN_IN) for shape in shapes]
     figure = Figure((WIDTH_IN, sum(heights) + _LABELS_IN * (len(heights) + 0.4)), layout="constrained")
@@ -34,7 +43,7 @@ def save_coverage(coverage: Coverage, path: Path) -> None:
         Line2D([], [], color=INK, marker="o", markersize=4, linestyle="", label="sensor"),
     ]
     figure.legend(handles=key, loc="outside lower center", ncols=len(key), frameon=False)
-    figure.savefig(path, format=path.suffix[1:].lower(), dpi=130, bbox_inches="tight")
+    return figure
 
 
 def _draw(axes: Axes, coverage: Coverage, function: str) -> None:

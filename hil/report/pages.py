@@ -16,9 +16,10 @@ from hil.report.style import SIGNAL_COLOURS
 from hil.report.trace import Trace
 
 
-def render(template: str, **values: object) -> str:
+def render(template: str, package: str = "hil.report", /, **values: object) -> str:
+    """A template of another package may build on those here."""
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("hil.report"),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(package), jinja2.PackageLoader("hil.report")]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

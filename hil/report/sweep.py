@@ -21,7 +21,7 @@ def sweep_page(result: SweepResult) -> str:
         result=result,
         tests={name: (test, distribution(test.margins(tally.unit))) for name, test in tally.tests.items()},
         margins=margins_figure(tally),
-        causes=_causes_figure(tally),
+        causes=causes_figure(tally),
     )
 
 
@@ -44,7 +44,7 @@ def margins_figure(tally: Tally) -> str | None:
 
 
 @styled
-def _causes_figure(tally: Tally) -> str | None:
+def causes_figure(tally: Tally) -> str | None:
     """The margin against each number that was drawn. A signal that never came is shown at 0."""
     points: dict[str, dict[bool, list[tuple[float, float]]]] = defaultdict(lambda: {True: [], False: []})
     for record in tally.plotted:
