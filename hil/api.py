@@ -21,6 +21,7 @@ from controller.units import NS_PER_S, Bools, Octets
 from hil import replay as _replaying
 from hil.arrays import Collector, Table, event_table, table
 from hil.logs import Recording
+from hil.logs.equipment import as_equipped
 from hil.logs.window import Window
 
 __all__ = ["Drive", "InputError", "Log", "LogWarning", "load_vehicle", "parse_vehicle", "read_log", "replay"]
@@ -108,6 +109,7 @@ def replay(
     recording = _recording(logs)
     if not isinstance(vehicle, VehicleConfig):
         vehicle = (recording.vehicle or load_vehicle()) if vehicle is None else load_vehicle(Path(vehicle))
+    vehicle, left_out = as_equipped(vehicle, recording)
     collector = Collector(vehicle)
     chosen = {name: str(channel) for name, channel in (channels or {}).items()}
     result = _replaying.replay(
@@ -121,7 +123,7 @@ def replay(
         result.frames,
         result.duration_s,
         result.skipped_lines,
-        _announced([*vehicle.coverage_warnings(), *result.warnings]),
+        _announced([*left_out, *vehicle.coverage_warnings(), *result.warnings]),
         result,
     )
 

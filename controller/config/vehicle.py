@@ -101,7 +101,10 @@ class VehicleConfig(Table, frozen=True, kw_only=True):
         for zone in function.zones(self.body):
             points = zone.grid()
             seen = self.sees(sensor, points)
-            viewers = np.sum([self.sees(other, points) for other in self.sensors], axis=0)
-            if seen.mean() >= _SERVES_SHARE or (seen & (viewers == 1)).mean() >= _SOLE_SHARE:
+            if seen.mean() >= _SERVES_SHARE:
                 return True
+            if seen.mean() >= _SOLE_SHARE:
+                viewers = np.sum([self.sees(other, points[seen]) for other in self.sensors], axis=0)
+                if np.count_nonzero(viewers == 1) >= _SOLE_SHARE * len(points):
+                    return True
         return False

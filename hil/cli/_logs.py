@@ -7,6 +7,7 @@ import re
 from controller.config import VehicleConfig
 from hil.cli import _shared
 from hil.logs import Recording
+from hil.logs.equipment import as_equipped
 from hil.logs.window import Window
 
 _TIME = re.compile(r"(?:(?:(\d+):)?(\d+):)?(\d+(?:[.,]\d*)?|\.\d+) ?s?")
@@ -45,7 +46,11 @@ def chosen_window(arguments: argparse.Namespace) -> Window:
 
 def vehicle_for(arguments: argparse.Namespace, recording: Recording) -> VehicleConfig:
     """The one that was named, else the one that a controller's recording brings along, else the default."""
-    return (None if arguments.vehicle else recording.vehicle) or _shared.chosen_vehicle(arguments)
+    vehicle = (None if arguments.vehicle else recording.vehicle) or _shared.chosen_vehicle(arguments)
+    vehicle, warnings = as_equipped(vehicle, recording)
+    for warning in warnings:
+        _shared.warn(warning)
+    return vehicle
 
 
 def seconds(text: str) -> float:

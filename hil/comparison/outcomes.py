@@ -15,6 +15,7 @@ from controller.errors import InputError
 from controller.signals import Event
 from hil.files import replacing
 from hil.logs import Recording
+from hil.logs.equipment import as_equipped
 from hil.logs.formats import holds_a_log
 from hil.replay import replay
 
@@ -83,10 +84,11 @@ def find_logs(places: Sequence[Path]) -> Logs:
 def replay_log(path: Path, vehicle: VehicleConfig | None, channels: Mapping[str, str]) -> Replayed:
     try:
         recording = Recording([path])
-        result = replay(recording, vehicle or recording.vehicle or load_vehicle(), channels=channels)
+        vehicle, left_out = as_equipped(vehicle or recording.vehicle or load_vehicle(), recording)
+        result = replay(recording, vehicle, channels=channels)
     except InputError as error:
         return Replayed(None, [str(error)])
-    return Replayed(Outcome(result.frames, list(result.events)), list(result.warnings))
+    return Replayed(Outcome(result.frames, list(result.events)), [*left_out, *result.warnings])
 
 
 def load_baseline(path: Path) -> dict[str, Outcome]:
