@@ -243,6 +243,7 @@ class Controller:
             self._switches,
             self._echoes.fresh(t),
             self._trailer_coupled,
+            None if measurements is None else measurements.sensor,
         )
         self._requests = [request for function in self._functions for request in function.decide(situation)]
         self._show(t_ns)

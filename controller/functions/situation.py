@@ -32,6 +32,8 @@ class Situation:
     """What ultrasonic arrays have just heard, walls and vehicles included."""
     trailer_coupled: bool | None = None
     """None while no switch has said."""
+    sensor: int | None = None
+    """The index of the one whose list prompted this decision, if one did."""
 
     def impaired(self, function: str) -> bool:
         return any(function in fault.functions for fault in self.faults)

@@ -21,6 +21,7 @@ _STANDING_SIDE_M = 0.4  # someone whose centre stays further out than this is on
 _INWARD_MPS, _INWARD_SHARE = 0.45, 0.4  # R159's slowest target does 0.83 m/s
 _ROLLING_MPS, _CLOSING_MPS = 0.15, 0.1
 _WARNING_HOLD_S = 0.6
+_LOOK_AGAIN_S = 0.08  # lists from sensors that look elsewhere prompt a new look only this often
 _STOPS_SHORT_M = 0.3
 _TURNING_CURVATURE = 1 / 25  # the zone is for going straight; a turn sweeps it over the pavement
 
@@ -31,6 +32,11 @@ class MovingOff:
     def __init__(self, vehicle: VehicleConfig, config: MovingOffConfig) -> None:
         self._config, self._half_width_m = config, vehicle.body.width_m / 2
         self._memory = Memory(vehicle, config.memory_s)
+        self._other_sensors = {
+            n for n, sensor in enumerate(vehicle.sensors) if NAME not in vehicle.functions_needing(sensor)
+        }
+        self._subjects: list[tuple[Sighting, str]] = []
+        self._looked_t = -math.inf
         self._signalled_t: dict[int, float] = {}
         self._shown: Indication | None = None
         self._warning: Indication | None = None
@@ -38,13 +44,16 @@ class MovingOff:
         self.reasons: dict[int, str] = {}
 
     def decide(self, situation: Situation) -> Sequence[Indication]:
-        self.reasons, t = {}, situation.t
+        t = situation.t
         if situation.ego.speed > (_STILL_ACTIVE_MPS if self._shown else _ACTIVE_MPS):
             self._memory.clear()
-            self._signalled_t, self._shown = {}, None
+            self.reasons, self._subjects, self._signalled_t, self._shown = {}, [], {}, None
             return ()
         # People are followed in any gear, so that the lamp is right the moment a forward one is selected.
-        subjects = self._find_subjects(situation)
+        if situation.sensor not in self._other_sensors or t - self._looked_t > _LOOK_AGAIN_S:
+            self.reasons, self._looked_t = {}, t
+            self._subjects = self._find_subjects(situation)
+        subjects = self._subjects
         if not self._signalled_t:
             self._shown = None
         elif subjects and (self._shown is None or self._shown.track not in self._signalled_t):

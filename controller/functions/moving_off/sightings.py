@@ -53,6 +53,7 @@ def sightings(
     users = {user.track: user for user in situation.road_users}
     found = list(zip(position[rows].tolist(), tracks.table[rows].tolist(), strict=True))
     reach_m = 1.0 + max(situation.ego.speed, 0.0)
+    vehicles: list[tuple[complex, complex]] | None = None
     for place, row in found:
         track = int(row[Column.ID])
         user = users.get(track)
@@ -70,9 +71,11 @@ def sightings(
             continue
         elif user is None and not _may_be_person(looks, row[Column.TRAITS][Trait.HAS_RCS]):
             reasons[track] = "stands still, and is too large or too bright for a person"
-        elif looks.two_wheeler_share < _LABELLED_SHARE and _is_part(place, user, found, situation):
-            reasons[track] = "is part of a wall or a vehicle"
         else:
+            vehicles = list(_vehicles(found)) if vehicles is None else vehicles
+            if looks.two_wheeler_share < _LABELLED_SHARE and _is_part(place, user, vehicles, situation):
+                reasons[track] = "is part of a wall or a vehicle"
+                continue
             velocity = user.steady_velocity if user and user.moving else 0j
             slight = user is None and (looks.length_m or 0.0) < _POST_M
             yield Sighting(track, place, velocity, _half_size(looks, velocity), user, slight, age_s)
@@ -94,27 +97,27 @@ def _may_be_person(looks: Looks, echoes: float) -> bool:
     return looks.rcs_dbsm + 2 * _RCS_SIGMA_DB / math.sqrt(echoes) < _STILL_RCS_DBSM
 
 
+def _vehicles(found: list[tuple[complex, list[float]]]) -> Iterator[tuple[complex, complex]]:
+    """The centre and half the size of each."""
+    for centre, row in found:
+        looks = Looks.of(row[Column.TRAITS])
+        # A wall's sliding echo is as large, but lies across the way, and is not labelled as a vehicle.
+        if looks.labelled <= looks.vehicle_share * 3 and classify(looks, 0.0) is Kind.VEHICLE:
+            yield centre, complex(looks.length_m or 4.4, looks.width_m or 1.8) / 2 + _ON_VEHICLE_M
+
+
 def _is_part(
-    place: complex, user: RoadUser | None, found: list[tuple[complex, list[float]]], situation: Situation
+    place: complex, user: RoadUser | None, vehicles: list[tuple[complex, complex]], situation: Situation
 ) -> bool:
     frame = situation.tracks.frame
     ground = frame.origin + place * frame.forward
     if user is None and any(echo.wide and echo.distance_m(ground) < _ON_WALL_M for echo in situation.echoes):
         return True
-    for centre, row in found:
-        looks = Looks.of(row[Column.TRAITS])
-        # A wall's sliding echo is as large, but lies across the way, and is not labelled as a vehicle.
-        if (
-            centre == place
-            or classify(looks, 0.0) is not Kind.VEHICLE
-            or looks.labelled > looks.vehicle_share * 3
-        ):
-            continue
-        half = complex(looks.length_m or 4.4, looks.width_m or 1.8) / 2 + _ON_VEHICLE_M
-        crosses = user is not None and abs(user.steady_velocity.imag) > abs(user.steady_velocity.real)
-        if not crosses and abs((place - centre).real) < half.real and abs((place - centre).imag) < half.imag:
-            return True
-    return False
+    crosses = user is not None and abs(user.steady_velocity.imag) > abs(user.steady_velocity.real)
+    return not crosses and any(
+        centre != place and abs((place - centre).real) < half.real and abs((place - centre).imag) < half.imag
+        for centre, half in vehicles
+    )
 
 
 def _half_size(looks: Looks, velocity: complex) -> complex:

@@ -6,13 +6,11 @@ from collections.abc import Sequence
 from controller.config import VehicleConfig
 from controller.config.reversing import ReversingConfig
 from controller.functions.reversing.event import BackingEvent
-from controller.functions.reversing.field import RearField
+from controller.functions.reversing.field import NAME, RearField
 from controller.functions.reversing.sound import SoundPause
 from controller.functions.situation import Situation
 from controller.inputs.adapter import Quantity
 from controller.signals import Indication, Signal
-
-NAME = "reversing"
 
 _ZONES = (("rear_stop", "continuous"), ("rear_near", "fast"), ("rear_middle", "medium"), ("rear_far", "slow"))
 _ZONE_HELD_M = 0.08

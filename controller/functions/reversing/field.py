@@ -8,12 +8,16 @@ from controller.config import VehicleConfig
 from controller.config.reversing import ReversingConfig
 from controller.functions.situation import Situation
 from controller.inputs.objects import Trait
+from controller.perception.tracks import Column
+
+NAME = "reversing"
 
 _LOST_S = 0.55  # the sensor's latency and four missed lists
 _HELD_M = 0.15  # hysteresis at the field's edges
 _INSIDE_M = 0.1  # further into the body than this, a track is an echo of the vehicle
 _BLIND_M = 0.3  # what vanishes this close has passed under the beams, or inside their least range
 _BACKING_MPS = 0.05
+_GHOST_S = 1.2  # beyond the middle zone there is time to see whether a radar's object lasts
 _STEPS = np.array([[0.0], [0.33], [0.67], [1.0]])  # of the lead time
 
 
@@ -29,6 +33,8 @@ class RearField:
         self._config = config
         self._rear_m, self._half_width_m = config.rear_m(vehicle.body), vehicle.body.width_m / 2
         self._hears_echoes = np.array([sensor.hears_echoes for sensor in vehicle.sensors], np.bool_)
+        # A side radar glimpses the field along the flank, where it mostly sees the vehicle's own corner.
+        self._serves = np.array([NAME in vehicle.functions_needing(sensor) for sensor in vehicle.sensors])
         self._last: Obstacle | None = None
         self._backed_onto = False
 
@@ -47,7 +53,7 @@ class RearField:
 
     def _nearest_track(self, situation: Situation) -> Obstacle | None:
         config, tracks = self._config, situation.tracks
-        position, fresh = tracks.position, tracks.unmeasured_s < _LOST_S
+        position, fresh = tracks.position, (tracks.unmeasured_s < _LOST_S) & self._serves
         rows = np.flatnonzero(
             (position.real < self._rear_m + _INSIDE_M) & tracks.confirmed & fresh.any(axis=1)
         )
@@ -64,7 +70,9 @@ class RearField:
         inside = (gap_m - drift.real < config.zones_m[-1] + held_m) & (
             np.abs(position.imag + drift.imag) < side_m
         )
-        candidates = np.flatnonzero(inside.any(axis=0))
+        young = tracks.table[rows, Column.SEEN] - tracks.table[rows, Column.BORN] < _GHOST_S
+        doubtful = by_radar & young & (gap_m > config.zones_m[-2])
+        candidates = np.flatnonzero(inside.any(axis=0) & ~doubtful)
         if not len(candidates):
             return None
         best = candidates[gap_m[candidates].argmin()]

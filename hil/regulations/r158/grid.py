@@ -134,13 +134,12 @@ def _sounded(outcome: Outcome, found: Bools) -> Check:
 
 
 def _rear_only(vehicle: VehicleConfig) -> VehicleConfig:
-    """Without the other functions, and without the sensors that cannot see the pole anywhere."""
-    places = cells(vehicle.body.width_m).ravel()
-    points = yard.behind(vehicle, 0.0) - places.conj()
-    sensors = [sensor for sensor in vehicle.sensors if vehicle.sees(sensor, points).any()]
+    """Without the other functions, and without the sensors that reversing does not use."""
+    sensors = [sensor for sensor in vehicle.sensors if "reversing" in vehicle.functions_needing(sensor)]
     return structs.replace(
         vehicle,
-        sensors=tuple(structs.replace(sensor, functions=None) for sensor in sensors or vehicle.sensors[:1]),
+        sensors=tuple(structs.replace(sensor, functions=("reversing",)) for sensor in sensors)
+        or vehicle.sensors[:1],
         **{name: None for name in vehicle.functions if name != "reversing"},
     )
 
