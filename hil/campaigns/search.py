@@ -102,7 +102,8 @@ def run_search(
     on_record: Callable[[Record, Tally], None] | None = None,
 ) -> Tally:
     """Generations are told in order, so the search is the same on any workers, and a journal replays it."""
-    tally, known = Tally(), {record.run: record for record in (journal.records() if journal else ())}
+    tally = Tally()
+    known = {record.run: record for record in (journal.records(Record) if journal else ())}
 
     def outcomes(candidates: Sequence[_Candidate]) -> list[Record]:
         for candidate in candidates:

@@ -9,6 +9,7 @@ from controller.config import VehicleConfig, load_vehicle
 from controller.config.tables import suggest
 from controller.errors import InputError
 from hil.campaigns.draws import Draws, parse_draw
+from hil.campaigns.suite_journal import SuiteJournal
 from hil.campaigns.workers import Workers
 from hil.regulations.trial import Figures, NotAssessed, Outcome, Suite, SuiteOptions, Trial, Verdict
 from hil.rigs.baseline import BASELINE
@@ -170,16 +171,19 @@ def run_suite(
     only: Sequence[str] = (),
     progress: Callable[[float], None] | None = None,
     workers: Workers | None = None,
+    journal: SuiteJournal | None = None,
 ) -> SuiteResult:
     options, rig = options or SuiteOptions(), rig or InProcessRig()
-    runs, left_out = run_trials(select_trials(suite, vehicle, options, only), options, rig, workers, progress)
+    trials = select_trials(suite, vehicle, options, only)
+    runs, left_out = run_trials(trials, options, rig, workers, progress, journal)
     if suite.repeats:
-        repeated, not_repeated = run_trials(suite.repeats(_judged(runs)), options, rig)
+        repeated, not_repeated = run_trials(suite.repeats(_judged(runs)), options, rig, journal=journal)
         runs, left_out = runs + repeated, left_out + not_repeated
     if suite.not_assessed and not only:
         left_out += suite.not_assessed(vehicle)
     armed = isinstance(rig, InProcessRig) and any(run.trial.scene.braking for run in runs)
-    naive, _ = run_trials([run.trial for run in runs if suite.has_baseline], options, BASELINE, workers)
+    scored = [run.trial for run in runs if suite.has_baseline]
+    naive, _ = run_trials(scored, options, BASELINE, workers, journal=journal)
     baseline = {run.trial.name: run.verdict for run in naive}
     return SuiteResult(
         suite, vehicle, options, rig.description + f", {ARMED_NOTE}" * armed, runs, left_out, baseline
@@ -196,15 +200,26 @@ def run_trials(
     rig: Rig,
     workers: Workers | None = None,
     progress: Callable[[float], None] | None = None,
+    journal: SuiteJournal | None = None,
 ) -> tuple[list[RunResult], list[NotAssessed]]:
     """In this process, unless there are workers and the rig can be copied to them."""
-    is_short = sum(trial.scene.duration_s for trial in trials) < _WORTH_A_POOL_S
+    ends: dict[Trial, tuple[Outcome, Verdict] | str] = {}
+    for trial in trials:
+        if journal and (recalled := journal.recall(trial, rig)):
+            ends[trial] = _ending(trial, options, recalled)
+    remaining = [trial for trial in trials if trial not in ends]
+    is_short = sum(trial.scene.duration_s for trial in remaining) < _WORTH_A_POOL_S
     if workers is None or not rig.parallel or (workers.automatic and is_short):
         workers = Workers(jobs=1)
-    ends = workers.map(lambda trial: _ending(trial, options, rig), trials, progress)
+    for trial, end in workers.run(lambda trial: _ending(trial, options, rig), remaining):
+        ends[trial] = end
+        if journal and not isinstance(end, str):
+            journal.note(RunResult(trial, *end).to_json(), end[0], rig)
+        if progress:
+            progress(len(ends) / len(trials))
     runs, left_out = [], []
-    for trial, end in zip(trials, ends, strict=True):
-        if isinstance(end, str):
+    for trial in trials:
+        if isinstance(end := ends[trial], str):
             left_out.append(NotAssessed(trial.name, trial.clause, end))
             continue
         runs.append(RunResult(trial, *end))

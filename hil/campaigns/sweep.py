@@ -3,12 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
-import msgspec
-
 from controller.config import VehicleConfig
 from controller.signals import Side
 from hil.campaigns.draws import Draw, Draws, draw_name
-from hil.campaigns.fingerprint import code_fingerprint
+from hil.campaigns.fingerprint import code_fingerprint, vehicle_settings
 from hil.campaigns.journal import Journal, Record
 from hil.campaigns.statistics import Tally
 from hil.campaigns.suite import check_fit, run_trial
@@ -43,7 +41,6 @@ class Sweep:
     @property
     def identity(self) -> dict[str, object]:
         """All that the results depend on."""
-        vehicle = msgspec.structs.replace(self.vehicle, name="")
         return {
             "suite": self.suite.name,
             "scenario": self.scenario,
@@ -53,7 +50,7 @@ class Sweep:
             "editions": list(self.editions),
             "rig": self.rig.description,
             "build": code_fingerprint(),
-            "vehicle": msgspec.json.decode(msgspec.json.encode(vehicle)),
+            "vehicle": vehicle_settings(self.vehicle),
         }
 
     def draw(self, number: int, fixed: Sequence[float] = ()) -> tuple[Draw, SuiteOptions]:
@@ -106,7 +103,7 @@ def run_sweep(
 ) -> Tally:
     """Runs those of the first `runs` draws that the journal does not hold yet."""
     tally, done = Tally(), bytearray(runs)
-    for record in journal.records() if journal else ():
+    for record in journal.records(Record) if journal else ():
         if record.run < runs and not done[record.run]:
             done[record.run] = True
             tally.add(record)

@@ -1,6 +1,7 @@
 """Lets a command take a scenario file where it takes a suite."""
 
 import argparse
+import hashlib
 from pathlib import Path
 
 from hil.regulations.trial import SuiteOptions
@@ -19,3 +20,10 @@ def chosen_scenario(arguments: argparse.Namespace, word: str) -> Scenario | None
     arguments.seed = defaults.seed if arguments.seed is None else arguments.seed
     arguments.sensors = defaults.sensors if arguments.sensors is None else arguments.sensors
     return scenario
+
+
+def digest(scenario: Scenario | None) -> str | None:
+    if scenario is None:
+        return None
+    files = (Path(path) for path in scenario.inputs)
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files if path.is_file())).hexdigest()

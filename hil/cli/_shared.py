@@ -85,6 +85,14 @@ def check_output(path: Path | None, inputs: Iterable[str | Path | None] = ()) ->
         raise InputError(f"no permission to write {path}. Choose another place.")
 
 
+def check_distinct(**outputs: Path | None) -> None:
+    """By the name of each one's flag."""
+    flags: dict[Path, str] = {}
+    for flag, path in outputs.items():
+        if path and flags.setdefault(path.resolve(), flag) != flag:
+            raise InputError(f"--{flags[path.resolve()]} and --{flag} are both {path}. Choose two names.")
+
+
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     """Gives a function that takes the share done. Off a terminal, only long jobs print, a line at a time."""

@@ -1,27 +1,24 @@
 """Make many random runs of a suite, with statistics."""
 
 import argparse
-import hashlib
 import os
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
 from controller.errors import InputError
 from hil.campaigns.findings import save_failures
-from hil.campaigns.journal import Journal, Record, cached_path
+from hil.campaigns.journal import Record
 from hil.campaigns.repeat import repeat_command
 from hil.campaigns.search import Search, run_search
 from hil.campaigns.statistics import Tally
 from hil.campaigns.sweep import MAX_RUNS, Sweep, run_sweep
 from hil.campaigns.sweep_result import SweepResult
 from hil.campaigns.workers import Workers
-from hil.cli import _scenario, _shared, _workers
+from hil.cli import _journal, _scenario, _shared, _workers
 from hil.regulations import find_suite, suite_names
 from hil.regulations.trial import SuiteOptions
-from hil.scenarios import Scenario
 
 _FAILURES_FOLDER = Path("bsis-failures")
 
@@ -61,10 +58,12 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.harshness is not None and not arguments.search:
         raise InputError("--harshness is for a search. Add --search, or choose the sensors with --sensors.")
     scenario = _scenario.chosen_scenario(arguments, arguments.suite)
+    if scenario and not scenario.file.expectations:
+        raise InputError(f"{scenario.path}: nothing is expected of its runs. Add an [[expect]] table.")
     suite = scenario.suite if scenario else find_suite(arguments.suite)
     vehicle = _shared.chosen_vehicle(arguments, suite.default_vehicle)
     options = SuiteOptions(arguments.seed, arguments.sensors, arguments.edition)
-    sweep = Sweep(suite, vehicle, options, scenario=_digest(scenario) if scenario else None)
+    sweep = Sweep(suite, vehicle, options, scenario=_scenario.digest(scenario))
     if arguments.traffic:
         sweep = replace(sweep, sides=(arguments.traffic,))
     folder = arguments.failures or (_FAILURES_FOLDER if arguments.search else None)
@@ -72,8 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"cannot save files in {folder}. Give another folder with --failures.")
     for path in (arguments.output, arguments.report):
         _shared.check_output(path, [arguments.vehicle, *(scenario.inputs if scenario else ())])
-    if arguments.output and arguments.report and arguments.output.resolve() == arguments.report.resolve():
-        raise InputError(f"--output and --report are both {arguments.report}. Choose two names.")
+    _shared.check_distinct(output=arguments.output, report=arguments.report)
     with _workers.chosen_workers(arguments) as workers:
         result = _sweep(sweep, workers, arguments)
         if folder:
@@ -96,13 +94,6 @@ def run(arguments: argparse.Namespace) -> int:
     return 1 if result.tally.failed else 0
 
 
-def _digest(scenario: Scenario) -> str:
-    if not scenario.file.expectations:
-        raise InputError(f"{scenario.path}: nothing is expected of its runs. Add an [[expect]] table.")
-    files = (Path(path) for path in scenario.inputs)
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files if path.is_file())).hexdigest()
-
-
 def _can_hold_files(folder: Path) -> bool:
     """Without making it: most sweeps have nothing to put there."""
     nearest = next(path for path in (folder.resolve(), *folder.resolve().parents) if path.exists())
@@ -116,10 +107,11 @@ def _sweep(sweep: Sweep, workers: Workers, arguments: argparse.Namespace) -> Swe
 
     harshness = 1.0 if arguments.harshness is None else arguments.harshness
     search = Search(sweep, arguments.runs, harshness) if arguments.search else None
-    with (
-        _journal((search or sweep).identity, arguments.output) as journal,
-        _shared.progress_bar("sweeping") as progress,
-    ):
+    with ExitStack() as stack:
+        journal = stack.enter_context(_journal.opened((search or sweep).identity, "sweep", arguments.output))
+        if journal:
+            stack.enter_context(_journal.resumable())
+        progress = stack.enter_context(_shared.progress_bar("sweeping"))
 
         def show(record: Record, tally: Tally) -> None:
             progress(tally.runs / arguments.runs)
@@ -130,35 +122,6 @@ def _sweep(sweep: Sweep, workers: Workers, arguments: argparse.Namespace) -> Swe
             tally = run_search(search, workers, journal, show)
         else:
             tally = run_sweep(sweep, arguments.runs, workers, journal, show)
-    if journal and tally.resumed:
-        print(f"{tally.resumed:,} runs were taken from {journal.path}", file=sys.stderr)
-    if journal and journal.damaged_lines:
-        _shared.warn(f"{journal.path}: {journal.damaged_lines} damaged line(s) were not counted")
+    if journal:
+        _journal.say_resumed(tally.resumed, journal.path)
     return SweepResult(sweep, tally, command, arguments.search)
-
-
-@contextmanager
-def _journal(identity: Mapping[str, object], output: Path | None) -> Iterator[Journal | None]:
-    """With no file of the user's, one in the cache lasts until the sweep has finished."""
-    journal = None
-    if output:
-        journal = Journal(output, identity)
-    else:
-        try:
-            path = cached_path(identity)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            journal = Journal(path, identity)
-        except (OSError, RuntimeError, InputError) as error:
-            _shared.warn(f"this sweep cannot be resumed without --output: {error}")
-    if journal is None:
-        yield None
-        return
-    with journal:
-        try:
-            yield journal
-        except KeyboardInterrupt:
-            print("Stopped. The same command goes on from here.", file=sys.stderr)
-            raise
-    if not output:
-        with suppress(OSError):
-            journal.path.unlink()

@@ -1,16 +1,18 @@
 """Run and judge a test suite or a scenario file."""
 
 import argparse
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
 from controller.errors import InputError
 from hil.campaigns.suite import SuiteResult, run_suite
-from hil.cli import _bus, _scenario, _shared, _workers
+from hil.campaigns.suite_journal import SuiteJournal, suite_identity
+from hil.cli import _bus, _journal, _scenario, _shared, _workers
 from hil.regulations import find_suite, suite_names
 from hil.regulations.trial import SuiteOptions
 from hil.report.junit import junit_xml
+from hil.rigs.in_process import InProcessRig
 from hil.sensors.injection import parse_injection
 
 
@@ -22,6 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _shared.add_injection_flag(parser)
     parser.add_argument(
         "--only", action="append", default=[], metavar="RUN", help="only runs of this name; * matches"
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="F.jsonl",
+        help="keep each run as it ends; goes on from what it holds",
     )
     parser.add_argument("--report", type=Path, metavar="F.html", help="write an HTML report")
     parser.add_argument("--junit", type=Path, metavar="F.xml", help="write JUnit XML")
@@ -38,7 +47,8 @@ def run(arguments: argparse.Namespace) -> int:
         )
     suite = scenario.suite if scenario else find_suite(arguments.suite)
     vehicle = _shared.chosen_vehicle(arguments, suite.default_vehicle)
-    for path in (arguments.report, arguments.junit):
+    _shared.check_distinct(output=arguments.output, report=arguments.report, junit=arguments.junit)
+    for path in (arguments.output, arguments.report, arguments.junit):
         _shared.check_output(
             path, [arguments.vehicle, arguments.mapping, *(scenario.inputs if scenario else ())]
         )
@@ -48,12 +58,27 @@ def run(arguments: argparse.Namespace) -> int:
         _bus.chosen_rig(arguments) or nullcontext() as rig,
         _workers.chosen_workers(arguments) as workers,
         _shared.progress_bar("testing") as progress,
+        ExitStack() as stack,
     ):
         # A device on a bus is set up for one vehicle.
         options = replace(options, companions=not arguments.vehicle and rig is None)
+        kept, rig = None, rig or InProcessRig()
+        if arguments.output:
+            identity = suite_identity(suite, vehicle, options, rig, _scenario.digest(scenario))
+            if journal := stack.enter_context(_journal.opened(identity, "suite", arguments.output)):
+                kept = SuiteJournal(journal, rig)
         result = run_suite(
-            suite, vehicle, options, rig=rig, only=arguments.only, progress=progress, workers=workers
+            suite,
+            vehicle,
+            options,
+            rig=rig,
+            only=arguments.only,
+            progress=progress,
+            workers=workers,
+            journal=kept,
         )
+    if kept:
+        _journal.say_resumed(kept.resumed, arguments.output)
     if arguments.junit:
         arguments.junit.write_text(junit_xml(result), encoding="utf-8")
     if arguments.report:

@@ -8,6 +8,7 @@ from hil.regulations.trial import Suite
 
 _SUITES = {
     "r151": "hil.regulations.r151.suite",
+    "r151-limits": "hil.regulations.r151.limits",
     "r151-turning": "hil.regulations.r151.turning",
     "road": "hil.regulations.road.suite",
     "r158": "hil.regulations.r158.suite",
