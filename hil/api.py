@@ -21,7 +21,7 @@ from controller.units import NS_PER_S, Bools, Octets
 from hil import replay as _replaying
 from hil.arrays import Collector, Table, event_table, table
 from hil.logs import Recording
-from hil.logs.equipment import as_equipped
+from hil.logs.vehicle_choice import choose_vehicle
 from hil.logs.window import Window
 
 __all__ = ["Drive", "InputError", "Log", "LogWarning", "load_vehicle", "parse_vehicle", "read_log", "replay"]
@@ -102,16 +102,17 @@ def replay(
     vehicle: _Path | VehicleConfig | None = None,
     *,
     channels: Mapping[str, str | int] | None = None,
+    without: str | Iterable[str] = (),
     from_s: float = 0.0,
     to_s: float = math.inf,
 ) -> Drive:
     """As `bsis replay`. The controller sees the whole log; `from_s` and `to_s` trim the tables."""
     recording = _recording(logs)
-    if not isinstance(vehicle, VehicleConfig):
-        vehicle = (recording.vehicle or load_vehicle()) if vehicle is None else load_vehicle(Path(vehicle))
-    vehicle, left_out = as_equipped(vehicle, recording)
-    collector = Collector(vehicle)
+    named = vehicle if vehicle is None or isinstance(vehicle, VehicleConfig) else load_vehicle(Path(vehicle))
     chosen = {name: str(channel) for name, channel in (channels or {}).items()}
+    left_out = [without] if isinstance(without, str) else list(without)
+    vehicle, notes = choose_vehicle(recording, named, chosen, left_out)
+    collector = Collector(vehicle)
     result = _replaying.replay(
         recording, vehicle, channels=chosen, window=Window(from_s, to_s), observer=collector
     )
@@ -123,7 +124,7 @@ def replay(
         result.frames,
         result.duration_s,
         result.skipped_lines,
-        _announced([*left_out, *vehicle.coverage_warnings(), *result.warnings]),
+        _announced([*notes, *vehicle.coverage_warnings(), *result.warnings]),
         result,
     )
 

@@ -25,6 +25,7 @@ _PAIR_S = 0.6  # long enough to move well beyond the noise, short enough for an 
 _LOST_S = 0.3
 # Of the own speed. To a radar that measures one component, traffic that keeps pace looks like scenery abeam.
 _KEEPING_PACE = 0.35
+_SPEEDS = frozenset({Quantity.SPEED, Quantity.FRONT_AXLE_SPEED})
 _SMOOTHING = np.hanning(15) / np.hanning(15).sum()
 
 
@@ -52,7 +53,7 @@ class Sightings(NamedTuple):
         return Sightings(rows[:, 0], *vectors, covariance[:, :2, :2], covariance[:, 2:, 2:])
 
     def thinned(self, most: int) -> "Sightings":
-        return self._make(column[:: 1 + len(self.t) // most] for column in self)
+        return Sightings._make(column[:: 1 + len(self.t) // most] for column in self)
 
 
 class RadarSurvey(NamedTuple):
@@ -110,7 +111,7 @@ def survey(batches: Iterable[Frames], vehicle: VehicleConfig) -> tuple[Motion, d
     """Radars go by their index among the sensors. What they see while the vehicle stands is left out."""
     sources, controls, ego = Sources(vehicle), Controls(), EgoMotion(vehicle.body, vehicle.trailer)
     radars = {n: _Collector() for n, sensor in enumerate(vehicle.sensors) if not sensor.hears_echoes}
-    motion, now_ns = array("d"), 0
+    motion, now_ns, speed_known = array("d"), 0, False
     for frames in batches:
         now_ns = int(frames.t_ns.max(initial=now_ns))
         for t_ns, _, sensor, content in sources.read(frames, now_ns):
@@ -118,7 +119,9 @@ def survey(batches: Iterable[Frames], vehicle: VehicleConfig) -> tuple[Motion, d
             if isinstance(content, dict):
                 controls.update(t, content)
                 ego.update(t, content, controls)
-                if not motion or t - motion[-4] >= _MOTION_STEP_S:
+                # Until the first speed arrives it reads 0, which would pass for a hard start.
+                speed_known = speed_known or not _SPEEDS.isdisjoint(content)
+                if speed_known and (not motion or t - motion[-4] >= _MOTION_STEP_S):
                     steering = controls.get(Quantity.STEERING_WHEEL, t) or 0.0
                     motion.extend((t, ego.speed, ego.pose_at(t).yaw_rate, steering))
             elif isinstance(content, Scan) and sensor in radars and abs(ego.speed) > MIN_SPEED_MPS:

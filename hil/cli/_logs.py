@@ -4,17 +4,24 @@ import argparse
 import math
 import re
 
-from controller.config import VehicleConfig
-from hil.cli import _shared
+from controller.config import load_vehicle
 from hil.logs import Recording
-from hil.logs.equipment import as_equipped
+from hil.logs.vehicle_choice import Choice, choose_vehicle
 from hil.logs.window import Window
 
 _TIME = re.compile(r"(?:(?:(\d+):)?(\d+):)?(\d+(?:[.,]\d*)?|\.\d+) ?s?")
 
 
-def add_channel_flag(parser: argparse.ArgumentParser) -> None:
-    """Gives `channels`, a list of pairs."""
+def add_source_flags(parser: argparse.ArgumentParser) -> None:
+    """Gives `channels`, a list of pairs, and `without`, a list of names."""
+    parser.add_argument(
+        "--without",
+        action="extend",
+        default=[],
+        type=lambda text: [name.strip() for name in text.split(",") if name.strip()],
+        metavar="SENSOR,...",
+        help="leave these sensors out of the vehicle, as for a log that lacks them",
+    )
     parser.add_argument(
         "--channel",
         dest="channels",
@@ -44,13 +51,9 @@ def chosen_window(arguments: argparse.Namespace) -> Window:
     return Window(arguments.from_s, arguments.to_s)
 
 
-def vehicle_for(arguments: argparse.Namespace, recording: Recording) -> VehicleConfig:
-    """The one that was named, else the one that a controller's recording brings along, else the default."""
-    vehicle = (None if arguments.vehicle else recording.vehicle) or _shared.chosen_vehicle(arguments)
-    vehicle, warnings = as_equipped(vehicle, recording)
-    for warning in warnings:
-        _shared.warn(warning)
-    return vehicle
+def vehicle_for(arguments: argparse.Namespace, recording: Recording) -> Choice:
+    named = load_vehicle(arguments.vehicle) if arguments.vehicle else None
+    return choose_vehicle(recording, named, dict(arguments.channels), arguments.without)
 
 
 def seconds(text: str) -> float:

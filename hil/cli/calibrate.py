@@ -4,6 +4,8 @@ import argparse
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from msgspec import structs
+
 from controller.config.sources import SensorConfig
 from controller.frames import Frames
 from hil.calibration.findings import RadarCalibration, calibrate, to_json
@@ -15,16 +17,18 @@ from hil.logs.channels import Routing
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("logs", nargs="+", type=Path, metavar="LOG", help="several files are one recording")
     _shared.add_vehicle_flag(parser)
-    _logs.add_channel_flag(parser)
+    _logs.add_source_flags(parser)
     _shared.add_json_flag(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     recording = Recording(arguments.logs)
-    routing = Routing(recording, _logs.vehicle_for(arguments, recording), dict(arguments.channels))
+    vehicle, notes = _logs.vehicle_for(arguments, recording)
+    radars = tuple(sensor for sensor in vehicle.sensors if not sensor.hears_echoes)
+    routing = Routing(recording, structs.replace(vehicle, sensors=radars), dict(arguments.channels))
     with _shared.progress_bar("reading") as progress:
         results = calibrate(_batches(recording, routing, progress), routing.vehicle)
-    warnings = [*recording.warnings, *routing.warnings]
+    warnings = [*notes, *recording.warnings, *routing.warnings]
     for warning in warnings:
         _shared.warn(warning)
     if arguments.json:

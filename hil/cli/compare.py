@@ -8,6 +8,7 @@ from typing import NamedTuple
 from controller.config import VehicleConfig, load_vehicle
 from controller.errors import InputError
 from hil.cli import _logs, _shared, _workers
+from hil.comparison.batch import Batch
 from hil.comparison.changes import Change, changes
 from hil.comparison.outcomes import (
     BASELINE_NAME,
@@ -15,7 +16,6 @@ from hil.comparison.outcomes import (
     Outcome,
     find_logs,
     load_baseline,
-    replay_log,
     save_baseline,
 )
 from hil.logs.tally import counted
@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="ignore moves up to this (default: 0)",
     )
-    _logs.add_channel_flag(parser)
+    _logs.add_source_flags(parser)
     _workers.add_worker_flags(parser)
     _shared.add_json_flag(parser)
 
@@ -110,15 +110,14 @@ def _replay_all(
     arguments: argparse.Namespace, logs: Logs, vehicles: Sequence[VehicleConfig | None]
 ) -> list[dict[str, Outcome]]:
     """For each vehicle, the outcome of each log."""
-    tasks = [(number, name) for number in range(len(vehicles)) for name in logs.by_name]
-    paths, channels = logs.by_name, dict(arguments.channels)
+    paths = logs.by_name
     with _workers.chosen_workers(arguments) as workers, _shared.progress_bar("replaying") as progress:
-        results = workers.map(
-            lambda task: replay_log(paths[task[1]], vehicles[task[0]], channels), tasks, progress
-        )
+        batch = Batch(paths, vehicles, dict(arguments.channels), arguments.without)
+        results = batch.run(workers, progress, _shared.warn)
     outcomes: list[dict[str, Outcome]] = [{} for _ in vehicles]
-    warnings, errors = {}, {}
-    for (number, name), (outcome, messages) in zip(tasks, results, strict=True):
+    warnings: dict[str, None] = {}
+    errors = {}
+    for (number, name), (outcome, messages) in results.items():
         if outcome is None:
             errors[name] = messages[0]
             continue

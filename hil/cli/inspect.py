@@ -77,6 +77,10 @@ def _print(found: Findings, with_ids: bool) -> None:
         ([r.model, r.channel, r.sensor_id, r.mode, r.lists, r.rate_hz, r.objects] for r in found.radars),
         "No radar that bsis knows. Any other can be mapped from its DBC file: see docs/dbc-mappings.md.",
     )
+    _table(
+        ["Ultrasonic node", "Channel", "Transducers", "Lists", "Per second"],
+        ([n.node_id, n.channel, n.transducers, n.lists, n.rate_hz] for n in found.ultrasonic),
+    )
     rows = []
     for (channel, message, source), signals in groupby(
         found.j1939, lambda s: (s.channel, s.message, s.source)

@@ -1,6 +1,7 @@
 """Run the controller over a recording."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from hil.cli import _logs, _shared, _views
@@ -11,7 +12,7 @@ from hil.replay import ReplayResult, replay
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("logs", nargs="+", type=Path, metavar="LOG", help="several files are one recording")
     _shared.add_vehicle_flag(parser)
-    _logs.add_channel_flag(parser)
+    _logs.add_source_flags(parser)
     _logs.add_window_flags(parser)
     _views.add_flags(parser)
     _shared.add_json_flag(parser)
@@ -19,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     recording, window = Recording(arguments.logs), _logs.chosen_window(arguments)
-    vehicle = _logs.vehicle_for(arguments, recording)
+    vehicle, notes = _logs.vehicle_for(arguments, recording)
     with _views.Views(arguments, vehicle) as views, _shared.progress_bar("replaying") as progress:
         result = replay(
             recording,
@@ -29,6 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
             observer=views.observer,
             progress=progress,
         )
+        result = replace(result, warnings=[*notes, *vehicle.coverage_warnings(), *result.warnings])
         views.finish(result)
     for warning in result.warnings:
         _shared.warn(warning)

@@ -2,21 +2,21 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
 
 from controller import __version__
-from controller.config import VehicleConfig, load_vehicle
+from controller.config import VehicleConfig
 from controller.config.tables import read_text
 from controller.errors import InputError
 from controller.signals import Event
 from hil.files import replacing
 from hil.logs import Recording
-from hil.logs.equipment import as_equipped
 from hil.logs.formats import holds_a_log
+from hil.logs.vehicle_choice import choose_vehicle
 from hil.replay import replay
 
 BASELINE_VERSION = 1
@@ -81,14 +81,16 @@ def find_logs(places: Sequence[Path]) -> Logs:
     return Logs(folder, logs, ignored)
 
 
-def replay_log(path: Path, vehicle: VehicleConfig | None, channels: Mapping[str, str]) -> Replayed:
+def replay_log(
+    path: Path, named: VehicleConfig | None, channels: Mapping[str, str], without: Collection[str]
+) -> Replayed:
     try:
         recording = Recording([path])
-        vehicle, left_out = as_equipped(vehicle or recording.vehicle or load_vehicle(), recording)
+        vehicle, notes = choose_vehicle(recording, named, channels, without)
         result = replay(recording, vehicle, channels=channels)
     except InputError as error:
         return Replayed(None, [str(error)])
-    return Replayed(Outcome(result.frames, list(result.events)), [*left_out, *result.warnings])
+    return Replayed(Outcome(result.frames, list(result.events)), [*notes, *result.warnings])
 
 
 def load_baseline(path: Path) -> dict[str, Outcome]:
@@ -96,7 +98,7 @@ def load_baseline(path: Path) -> dict[str, Outcome]:
     try:
         header = msgspec.json.decode(text, type=_Header)
         if header.format != _FORMAT:
-            raise msgspec.ValidationError(f"its format is '{header.format}'")
+            raise msgspec.ValidationError(f"its format is {header.format[:40]!r}")
         if header.version > BASELINE_VERSION:
             raise InputError(
                 f"{path}: format version {header.version} is newer than this bsis reads "

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
 
 from controller.frames import Frames, format_id
 from controller.units import NS_PER_S
 from hil.inspection.j1939 import J1939Finder, SignalSummary
 from hil.inspection.radars import Radar, RadarFinder
 from hil.inspection.traffic import Traffic
+from hil.inspection.ultrasonic import Node, NodeFinder
 from hil.logs import Recording
 from hil.logs.census import MAX_IDS, Census
 from hil.logs.clock import by_channel
@@ -58,6 +60,7 @@ class Findings:
     channels: dict[str, ChannelSummary]
     radars: list[Radar]
     j1939: list[SignalSummary]
+    ultrasonic: list[Node]
     start: str | None = None
     skipped_lines: int = 0
     error_frames: int = 0
@@ -67,7 +70,15 @@ class Findings:
 
     def to_json(self) -> dict[str, object]:
         radars = [{k: v for k, v in radar._asdict().items() if v is not None} for radar in self.radars]
-        return {"schema": SCHEMA, **asdict(self), "radars": radars}
+        nodes = [node._asdict() for node in self.ultrasonic]
+        return {"schema": SCHEMA, **asdict(self), "radars": radars, "ultrasonic": nodes}
+
+
+class _Finders(NamedTuple):
+    traffic: Traffic
+    radars: RadarFinder
+    j1939: J1939Finder
+    nodes: NodeFinder
 
 
 class Survey:
@@ -75,7 +86,7 @@ class Survey:
 
     def __init__(self) -> None:
         self._census = Census()
-        self._channels: dict[str, tuple[Traffic, RadarFinder, J1939Finder]] = {}
+        self._channels: dict[str, _Finders] = {}
 
     def add(self, frames: Frames) -> None:
         self._census.add(frames)
@@ -90,28 +101,26 @@ class Survey:
         """`errors` counts the error frames of each channel."""
         names = sorted({*self._channels, *errors})
         channels = {name: self._summary(name, duration_s, errors.get(name, 0), bitrate) for name in names}
+        ids = {name: self._census.channels.get(name, {}) for name in names}
         return Findings(
             format,
             sum(channel.frames for channel in channels.values()),
             round(duration_s, 6),
             channels,
-            [
-                r
-                for name in names
-                for r in self._finders(name)[1].found(name, self._census.channels.get(name, {}))
-            ],
-            [signal for name in names for signal in self._finders(name)[2].found()],
+            [radar for name in names for radar in self._finders(name).radars.found(name, ids[name])],
+            [signal for name in names for signal in self._finders(name).j1939.found()],
+            [node for name in names for node in self._finders(name).nodes.found(name, ids[name])],
             error_frames=sum(errors.values()),
             warnings=[f"only the first {MAX_IDS} ids are listed"] * self._census.overflowed,
         )
 
-    def _finders(self, channel: str) -> tuple[Traffic, RadarFinder, J1939Finder]:
+    def _finders(self, channel: str) -> _Finders:
         if channel not in self._channels:
-            self._channels[channel] = Traffic(), RadarFinder(), J1939Finder(channel)
+            self._channels[channel] = _Finders(Traffic(), RadarFinder(), J1939Finder(channel), NodeFinder())
         return self._channels[channel]
 
     def _summary(self, name: str, duration_s: float, errors: int, bitrate: int | None) -> ChannelSummary:
-        traffic, ids = self._finders(name)[0], self._census.channels.get(name, {})
+        traffic, ids = self._finders(name).traffic, self._census.channels.get(name, {})
         rate = bitrate or traffic.likely_bitrate(duration_s)
         busiest = max(ids.values(), key=lambda count: count.frames, default=None)
         gaps = (

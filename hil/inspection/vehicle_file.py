@@ -6,7 +6,7 @@ from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
-from controller.config import parse_vehicle
+from controller.config import load_vehicle, parse_vehicle
 from controller.config.body import Body
 from controller.config.loading import MAX_SENSORS
 from controller.config.vehicle import FORMAT_VERSION
@@ -14,12 +14,14 @@ from controller.errors import InputError
 from controller.signals import Side, side_sign
 from hil.inspection.radars import SLOT_LAYOUTS, Radar
 from hil.inspection.survey import Findings
+from hil.inspection.ultrasonic import Node
 
 _SPEEDS = {("CCVS1", "Speed"), ("TCO1", "Speed"), ("EBC2", "FrontAxleSpeed")}
 _YAW_RATES = {("VDC2", "YawRate")}
 _USUAL_RADARS = [Radar("ARS408", "ars408", "", 0, None, sensor_id=sensor_id) for sensor_id in (0, 1)]
 _SIDE_MOUNTS = {1: [("side", 90.0)], 2: [("side_rear", 135.0), ("side_front", 45.0)]}
 """By the number of radars: each one's name, and its angle from straight ahead towards the near side."""
+_SPACING_M = 0.4
 _MAX_DBC_FILES = 8
 _COMMENT_COLUMN = 26
 
@@ -49,24 +51,34 @@ def draft_vehicle(findings: Findings | None, traffic: Side, log: Path | None, fo
         *_motion(findings, warnings),
     ]
     radars = findings.radars[:MAX_SENSORS] if findings else []
-    if findings and not radars:
+    if findings and not radars and not findings.ultrasonic:
         warnings.append(
             "no radar was recognised, so the sensors are examples. "
             "Any radar can be mapped from its DBC file: see docs/dbc-mappings.md"
         )
-    radars = radars or _USUAL_RADARS
+    radars = radars or ([] if findings and findings.ultrasonic else _USUAL_RADARS)
     side_radars = [radar for radar in radars if radar.protocol == "ars408"]
+    # As on the shipped trucks, the third of three looks ahead.
+    front_radar = side_radars.pop() if len(side_radars) == 3 else None
     mounts = _SIDE_MOUNTS.get(len(side_radars)) or [(f"side_{n + 1}", 90.0) for n in range(len(side_radars))]
-    sign, repeats = side_sign(traffic), Counter(radar.sensor_id for radar in side_radars)
-    for radar, (name, angle_deg) in zip(side_radars, mounts, strict=True):
+    sign, repeats = side_sign(traffic), Counter(radar.sensor_id for radar in radars)
+    poses = [(name, _pose(-0.8, sign * body.width_m / 2, sign * angle_deg)) for name, angle_deg in mounts]
+    placed = list(zip(side_radars, poses, strict=True))
+    for radar, (name, pose) in placed + (
+        [(front_radar, ("ahead", _pose(0.0, 0.0, 0.0)))] if front_radar else []
+    ):
         lines += ["", *_heading(radar, name, needs_bus=repeats[radar.sensor_id] > 1)]
-        lines += [_key("sensor_id", radar.sensor_id), *_pose(-0.8, sign * body.width_m / 2, sign * angle_deg)]
+        lines += [_key("sensor_id", radar.sensor_id), *pose]
         if radar.mode == "clusters":
             warnings.append(f"'{name}' sends clusters. Set it to objects with `bsis radar`, and record again")
     for number, radar in enumerate(radar for radar in radars if radar.mapping):
         several = findings is not None and len(findings.channels) > 1
         lines += ["", *_heading(radar, f"front_{number + 1}" if number else "front", needs_bus=several)]
         lines += [*_mapping(radar, log, folder, warnings), *_pose(0.0, 0.0, 0.0)]
+    nodes = findings.ultrasonic[: MAX_SENSORS - len(radars)] if findings else []
+    for number, node in enumerate(nodes, 1):
+        needs_bus = sum(other.node_id == node.node_id for other in nodes) > 1
+        lines += ["", *_array(node, f"array_{number}", traffic, needs_bus)]
     lines += [
         "",
         "# A function is on when its table is there. The others are [reversing], [moving_off] and",
@@ -117,6 +129,28 @@ def _pose(x_m: float, y_m: float, yaw_deg: float) -> list[str]:
         _key("x_m", x_m, "MEASURE"),
         _key("y_m", y_m, "MEASURE"),
         _key("yaw_deg", yaw_deg, "MEASURE where it looks; `bsis calibrate LOG` checks this on a drive"),
+    ]
+
+
+def _array(node: Node, name: str, traffic: Side, needs_bus: bool) -> list[str]:
+    """Placed as the default truck's node of that id is, or else on the front."""
+    address = f"node_id = {node.node_id}"
+    usual = next((s for s in load_vehicle().for_traffic(traffic).sensors if s.address == address), None)
+    x_m, y_m, yaw_deg = (usual.x_m, usual.y_m, usual.yaw_deg) if usual else (0.0, 0.0, 0.0)
+    offsets = [round(_SPACING_M * ((node.transducers - 1) / 2 - n), 2) for n in range(node.transducers)]
+    where = f" on channel {_quoted(node.channel)}" if node.channel else ""
+    return [
+        f"# Found{where}: an ultrasonic node, {node.lists} lists.",
+        "[[sensor]]",
+        _key("name", name),
+        _key("protocol", "ultrasonic"),
+        *[_key("bus", node.channel, "where its ids mean this node")] * needs_bus,
+        _key("node_id", node.node_id),
+        *(
+            _key(key, value + 0.0, "MEASURE")
+            for key, value in (("x_m", x_m), ("y_m", y_m), ("yaw_deg", yaw_deg))
+        ),
+        _key("offsets_m", offsets, "MEASURE each transducer's place, to the left when looking out"),
     ]
 
 

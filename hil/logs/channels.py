@@ -1,5 +1,6 @@
 """Finds each source's channel by its ids, whatever the logger called the buses."""
 
+import shlex
 from collections.abc import Iterable, Mapping
 from itertools import combinations
 from typing import NamedTuple
@@ -22,6 +23,14 @@ _COINCIDENCE = 0.5  # a channel with at most this share of another's ids for a s
 
 _Heard = dict[str, dict[int, IdCount]]
 """A source's ids, by channel."""
+
+
+class Unheard(InputError):
+    """The log has no frame from these sources."""
+
+    def __init__(self, message: str, names: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.names = list(names)
 
 
 class _Need(NamedTuple):
@@ -170,12 +179,22 @@ class Routing:
             f'or set bus = "{first}" for it in the vehicle file.'
         )
 
-    def _nothing_from(self, sources: list[Source]) -> InputError:
-        missing = "; ".join(f"'{source.name}', which needs {source.adapter.expected}" for source in sources)
-        return InputError(
-            f"{self._log}: no frame from {missing}. The log holds {self._census}. Pass a --vehicle file that "
-            'matches it (`bsis init LOG` writes one); with no vehicle bus, set motion.protocol = "standing".'
+    def _nothing_from(self, sources: list[Source]) -> Unheard:
+        names = [source.name for source in sources]
+        sensors = [source.name for source in sources if source.sensor != MOTION]
+        lines = [
+            f"{self._log}: no frame from {', '.join(map(repr, names))} of the vehicle {self.vehicle.name}.",
+            *(f"  {source.name} needs {source.adapter.expected}" for source in sources),
+            f"The log holds {self._census}.",
+        ]
+        if sensors == names and len(sensors) < len(self.vehicle.sensors):
+            lines.append(f"To replay what is there, add: --without {shlex.quote(','.join(sensors))}")
+        elif "motion" in names:
+            lines.append('With no vehicle bus, set motion.protocol = "standing" in the vehicle file.')
+        lines.append(
+            "`bsis init LOG -o truck.toml` drafts a file that matches the log: pass it with --vehicle."
         )
+        return Unheard("\n".join(lines), names)
 
 
 def _needs(vehicle: VehicleConfig, chosen: Mapping[str, str]) -> list[_Need]:

@@ -4,7 +4,9 @@ from dataclasses import replace
 import pytest
 
 from controller.signals import Event, Signal
+from hil.comparison import batch
 from hil.comparison.changes import changes
+from hil.comparison.outcomes import replay_log
 from tests.hil.logs.saved import drive, save
 from tests.support import DATA, TRUCK_FILE
 
@@ -111,3 +113,43 @@ def test_a_log_that_cannot_be_replayed_fails_the_comparison(compare, folder):
     result = compare("--vehicle", VEHICLE, "--update")
     assert result.status == 2 and "cyclist.log" in result.err
     assert not (folder / "bsis-baseline.json").exists()
+
+
+def test_a_stopped_comparison_goes_on_and_never_reuses_a_stale_result(compare, folder, cache, monkeypatch):
+    save("candump", drive(400), folder / "cyclist.log")
+    replayed = []
+
+    def counting(path, *settings):
+        replayed.append(path.name)
+        if len(replayed) in (2, 4):
+            raise KeyboardInterrupt
+        return replay_log(path, *settings)
+
+    monkeypatch.setattr(batch, "replay_log", counting)
+    words = "--vehicle", VEHICLE, "--update"
+    assert compare(*words).status == 130
+    save("asc", drive(350), folder / "day 2" / "quiet.txt")
+    assert compare(*words).status == 130
+    assert "which made 1 replay" in compare(*words).err
+    assert replayed == ["quiet.txt", "cyclist.log", "quiet.txt", "cyclist.log", "cyclist.log"]
+    assert not list(cache.iterdir())
+    assert compare("--vehicle", VEHICLE).status == 0
+
+
+def test_another_vehicle_does_not_take_over_unfinished_work(compare, folder):
+    (folder / "cyclist.log").write_text("garbage\n")
+    assert "going on" not in compare("--vehicle", VEHICLE, "--update").err
+    assert "going on" not in compare("--vehicle", folder.parent / "blind.toml", "--update").err
+    assert "going on" in compare("--vehicle", VEHICLE, "--update").err
+
+
+@pytest.mark.slow
+def test_a_pool_and_a_dask_cluster_give_the_result_of_one_process(compare, folder, bsis):
+    from distributed import LocalCluster
+
+    words = "--vehicle", VEHICLE, "--vehicle", folder.parent / "blind.toml", "--json"
+    alone = compare(*words).json
+    assert alone["changed"] and bsis("compare", folder, *words, "--jobs", 2).json == alone
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **local) as cluster:
+        assert bsis("compare", folder, *words, "--scheduler", cluster.scheduler_address).json == alone

@@ -111,3 +111,27 @@ def test_init_finds_the_toyota_s_radar_and_its_dbc_file(bsis, tmp_path):
     result = bsis("init", sample("real/toyota/rav4_highway.log.gz"), "-o", tmp_path / "v.toml")
     (radar,) = load_vehicle(tmp_path / "v.toml").sensors
     assert (radar.protocol, radar.bus) == ("dbc", "can1") and "no J1939 speed" in result.err
+
+
+@pytest.mark.slow
+def test_init_finds_every_sensor_of_the_default_truck(bsis, tmp_path):
+    scene, log, file = tmp_path / "s.toml", tmp_path / "s.log", tmp_path / "v.toml"
+    scene.write_text("duration_s = 4")
+    bsis("simulate", scene, "-o", log)
+    nodes = bsis("inspect", log, "--json").json["ultrasonic"]
+    arrays = [sensor for sensor in load_vehicle().sensors if sensor.hears_echoes]
+    assert [(n["node_id"], n["transducers"]) for n in nodes] == [
+        (a.node_id, len(a.offsets_m)) for a in arrays
+    ]
+    bsis("init", log, "-o", file)
+    drafted, real = (
+        [(s.address, s.yaw_deg) for s in v.sensors] for v in (load_vehicle(file), load_vehicle())
+    )
+    assert drafted == real
+    events = bsis("replay", log, "--vehicle", file, "--json").json["events"]
+    assert [event["code"] for event in events] == ["lamp_check", "cleared"]
+
+
+def test_a_node_s_id_without_its_checksum_is_no_node(bsis, tmp_path):
+    (tmp_path / "a.log").write_text("".join(f"({n}.0) can0 502#0{n}04000000000000\n" for n in range(9)))
+    assert bsis("inspect", tmp_path / "a.log", "--json").json["ultrasonic"] == []

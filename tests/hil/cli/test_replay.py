@@ -1,8 +1,10 @@
 import gzip
+import re
 
 import can
 import pytest
 
+from controller.config.loading import vehicle_path
 from tests.support import DATA, TRUCK_FILE
 
 LOG, VEHICLE = DATA / "static2.log.gz", DATA / "right.toml"
@@ -69,3 +71,27 @@ def test_a_report_never_overwrites_the_log(bsis, tmp_path):
     log.write_bytes(LOG.read_bytes())
     assert bsis("replay", log, "--vehicle", VEHICLE, "--report", log).status == 2
     assert log.read_bytes() == LOG.read_bytes()
+
+
+@pytest.mark.slow
+def test_a_log_that_lacks_sensors_is_told_how_to_go_without(bsis, tmp_path):
+    (tmp_path / "own.toml").write_text(vehicle_path().read_text())
+    words = "replay", LOG, "--vehicle", tmp_path / "own.toml", "--json"
+    refusal = bsis(*words)
+    assert refusal.status == 2 and "rear_array needs ultrasonic" in refusal.err
+    result = bsis(*words, *re.search(r"add: (.*)", refusal.err)[1].split()).json
+    assert list(result["sensors"]) == ["side_rear", "side_front"]
+    assert result["warnings"] == ["no sensor is left for reversing or moving_off: switched off"]
+    assert [e["code"] for e in result["events"] if e["signal"] == "failure"] == ["lamp_check", "cleared"]
+    assert "Did you mean 'front'" in bsis(*words, "--without", "frnt").err
+
+
+@pytest.mark.slow
+def test_with_no_vehicle_named_the_side_radars_are_enough_and_are_needed(bsis, tmp_path):
+    result = bsis("replay", LOG, "--json").json
+    assert "front, side_array" in result["warnings"][0]
+    assert result["events"] == bsis("replay", LOG, "--vehicle", VEHICLE, "--json").json["events"]
+    lines = gzip.decompress(LOG.read_bytes()).decode().splitlines(keepends=True)
+    (tmp_path / "a.log").write_text("".join(line for line in lines if not re.search(" (61.|211)#", line)))
+    refusal = bsis("replay", tmp_path / "a.log")
+    assert refusal.status == 2 and "'side_front'" in refusal.err and "was assumed" in refusal.err
