@@ -118,6 +118,8 @@ def _check(value: object, kind: inspect.Type, where: str) -> None:
         raise InputError(f"{where} = {value!r} is not a truth value. Write true or false, without quotes.")
     elif isinstance(kind, inspect.StrType) and not isinstance(value, str):
         raise InputError(f"{where} = {value!r} is not text. Put it in quotes.")
+    elif isinstance(kind, inspect.StrType) and kind.min_length and not value:
+        raise InputError(f"{where} is empty. Give it a value.")
 
 
 def _check_table(value: object, kind: inspect.StructType, where: str) -> None:

@@ -124,7 +124,12 @@ def _vehicle(arguments: argparse.Namespace) -> driven.Vehicle:
 def _signal(
     arguments: argparse.Namespace, series: Mapping[str, Series], course: Course
 ) -> signal_log.SignalLog:
-    if bool(arguments.log) == ("information" in series):
+    if not arguments.log and "information" not in series:
+        raise InputError(
+            f"{arguments.tables[0]}: no column named information has values. Give the signal as such a "
+            "column, or name yours with --column information=HEADING, or give a bus log with --log."
+        )
+    if arguments.log and "information" in series:
         raise InputError("give the signal once: as a column named information, or as a bus log with --log.")
     if arguments.log:
         start = arguments.log_start

@@ -120,8 +120,9 @@ class Asc(Dialect):
             raise BadLine
         data, regular = self._payload(words)
         followed = listed.end() < len(line.rstrip())
+        last_is_whole = regular or (bool(data) and self._base * data[-1] > 0xFF)  # no digit could follow
         id_whole = id_span[1] < len(line) or (found["id"], line[line.rfind("ID") :]) in self._named_ids
-        whole = id_whole and (followed or (regular and len(data) == max(counts)))
+        whole = id_whole and (followed or (last_is_whole and len(data) == max(counts)))
         unused = tuple(number.span() for number in pattern(r"\d+").finditer(line, listed.end()))
         layout = Layout(found.span("time"), id_span, listed.span(), id_base=id_base, unused=unused)
         flags |= FD * (len(data) > CLASSIC_BYTES)

@@ -25,6 +25,7 @@ from hil.logs.dialect import (
 )
 from hil.logs.records import BRS, ERROR, ESI, FD, FD_LENGTHS, MAX_STAMP_NS, REMOTE, TX
 from hil.logs.tally import Tally
+from hil.sheets import ungrouped
 
 _SAVVYCAN, _PYTHON_CAN, _CANEDGE, _CL2000 = "SavvyCAN CSV", "python-can CSV", "CANedge CSV", "CL2000"
 _NEEDED_COLUMNS = {
@@ -33,6 +34,28 @@ _NEEDED_COLUMNS = {
     _CANEDGE: {"timestampepoch", "id", "ide", "databytes"},
     _CL2000: {"timestamp", "id", "data"},
 }
+_COUNTING_COLUMNS = frozenset(
+    (
+        "len",
+        "dlc",
+        "datalength",
+        "length",
+        "type",
+        "lost",
+        "bus",
+        "buschannel",
+        "extended",
+        "ide",
+        "remote",
+        "error",
+        "dir",
+        "edl",
+        "brs",
+        "esi",
+        "rtr",
+    )
+)
+_AS_FLOAT = pattern(r"(\d{1,3})(?:[.,]0+)?(?:[eE]\+00?)?")  # as a number format or a data frame leaves them
 _SEPARATORS = ";,\t| "
 _TRUTH = {"0": False, "1": True}
 _TRUTH |= dict.fromkeys(("false", "falsch", "faux", "falso", "onwaar", "falskt"), False)
@@ -40,7 +63,8 @@ _TRUTH |= dict.fromkeys(("true", "wahr", "vrai", "vero", "verdadero", "waar", "s
 _REMEDY = "Use the file as the logger wrote it, or import every column as text"
 _MANGLED = pattern(r"-?\d(?:[.,]\d+)?[eE][+-]\d+|\d+(?:[.,]\d+)+|#[A-Z]+[?!]|Err:\d+")
 _NUMBER = pattern(r"-?\d{1,20}(?:[.,]\d{0,20})?")
-_EXPONENTIAL = pattern(r"-?\d(?:\.\d{1,20})?[eE](?P<exponent>[+-]\d\d?)")
+_EXPONENTIAL = pattern(r"-?\d(?:\.(?P<decimals>\d{1,20}))?[eE](?P<exponent>[+-]\d\d?)")
+_MICROSECONDS = pattern(r"(-?\d{1,20})(?:[.,]0*)?")
 _COMMENT = pattern(r'\s*"?(#|sep=)')
 _CL2000_START = pattern(r'"?# Time: (\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)')
 _CL2000_PERIODS_NS = {3: NS_PER_S, 5: 60 * NS_PER_S, 7: 3600 * NS_PER_S, 9: DAY_NS}  # by digits in a stamp
@@ -56,6 +80,7 @@ class Table(Dialect):
             (place, header) for place, line in enumerate(head) if (header := _header(line))
         )
         self._lines_above = sum(bool(line.strip()) for line in head[:place])
+        self._counting = _COUNTING_COLUMNS.intersection(self._columns)
         self._heading = head[place].strip()
         readers: dict[str, Callable[[_Row], Entry]] = {
             _SAVVYCAN: self._savvycan,
@@ -81,8 +106,12 @@ class Table(Dialect):
             return None
         if any(cells[len(self._columns) :]) and self.name != _SAVVYCAN:
             raise BadLine
+        row = dict(zip(self._names(len(cells)), cells, strict=False))
+        for name in self._counting:
+            if not row.get(name, "").isalnum() and (found := _AS_FLOAT.fullmatch(row.get(name, ""))):
+                row[name] = found[1]
         try:
-            return self._read(dict(zip(self._names(len(cells)), cells, strict=False)))
+            return self._read(row)
         except KeyError as error:
             raise BadLine from error
 
@@ -112,7 +141,7 @@ class Table(Dialect):
 
     def _savvycan_time(self, text: str) -> int:
         """Microseconds, from a counter that may have wrapped below zero, or may start anywhere."""
-        t_us = (_time_ns(text, 1) + (1 << 63)) % (1 << 64) - (1 << 63)
+        t_us = (_whole_us(text) + (1 << 63)) % (1 << 64) - (1 << 63)
         if self._origin_us is None:
             self._origin_us = t_us if abs(t_us) * 1000 > MAX_STAMP_NS // 2 else 0
         return (t_us - self._origin_us) * 1000
@@ -221,7 +250,7 @@ def _header(line: str) -> tuple[str, str, list[str]] | None:
             columns.pop()
         for name, needed in _NEEDED_COLUMNS.items():
             if needed <= set(columns) and (
-                name != _CL2000 or set(columns) - needed <= {"type", "lost", "length", ""}
+                name != _CL2000 or "type" in columns or set(columns) - needed <= {"lost", "length", ""}
             ):
                 return name, separator, columns
     return None
@@ -252,11 +281,30 @@ def _hexadecimal(text: str, what: str) -> int:
     return int(text, 16)
 
 
-def _time_ns(text: str, unit_ns: int = NS_PER_S) -> int:
+def _whole_us(text: str) -> int:
+    """SavvyCAN writes no fractions, so the mark in 1,000 parts thousands."""
+    if found := _MICROSECONDS.fullmatch(ungrouped(text)):
+        return int(found[1])
     if _NUMBER.fullmatch(text):
-        t_ns = decimal_ns(text, unit_ns)
-        return round(t_ns, -3) if unit_ns == NS_PER_S else t_ns  # the digits beyond are a float's noise
+        raise BadLine(f"its time is not in whole microseconds, as SavvyCAN writes it. {_REMEDY}")
+    return _exponential(text, 0)
+
+
+def _time_ns(text: str) -> int:
+    # With one kind of mark only, as in 1.710.374.399.001, the decimal point is lost.
+    if not _NUMBER.fullmatch(text) and (" " in text or {",", "."} <= set(text)):
+        text = ungrouped(text)
+    if _NUMBER.fullmatch(text):
+        return round(decimal_ns(text), -3)  # the digits beyond are a float's noise
+    return 1000 * _exponential(text, 6)
+
+
+def _exponential(text: str, places_to_us: int) -> int:
+    """In microseconds. A spreadsheet's 1.71037E+09 has lost them; a small number's exponent loses nothing."""
     found = _EXPONENTIAL.fullmatch(text.replace(",", "."))
-    if found is None or int(found["exponent"]) >= 0:
+    if found is None:
         raise _bad(text, "time")
-    return round(Decimal(found[0]) * unit_ns)
+    value, exponent = Decimal(found[0]), int(found["exponent"])
+    if value and exponent >= 0 and len(found["decimals"] or "") < exponent + places_to_us:
+        raise _bad(text, "time")
+    return round(value.scaleb(places_to_us))

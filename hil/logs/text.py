@@ -21,11 +21,12 @@ _PARSED_BYTES = 2048  # a frame's values all stand before this column
 _HEAD_LINES = 1000
 _WITNESSES = 3
 _ZEROS = re.compile(b"\0+")
+_COLOUR = re.compile(rb"\x1b\[[0-9;]{0,20}m")
 _PADDING = " \t\r\x1a"  # Ctrl-Z ends a file from `copy` on Windows
 
 
 def head_lines(head: bytes) -> list[str]:
-    text = b"".join(_as_utf8([head], head))
+    text = _uncoloured(b"".join(_as_utf8([head], head)))
     return [line[:_PARSED_BYTES].decode("latin-1") for line in text.split(b"\n", _HEAD_LINES)[:_HEAD_LINES]]
 
 
@@ -42,7 +43,7 @@ def _entries(file: IO[bytes], dialect: Dialect, tally: Tally) -> Iterator[Record
     rest, lines_read = b"", 0
     recent: deque[Records] = deque(maxlen=2)
     for piece in _as_utf8(_pieces(first, file), first):
-        text = rest + piece
+        text = _uncoloured(rest + piece)
         if b"\0" in text:
             text = _ZEROS.sub(b"\0", text)
         end = text.rfind(b"\n") + 1
@@ -87,7 +88,13 @@ def _as_utf8(pieces: Iterable[bytes], head: bytes) -> Iterator[bytes]:
             returns_only = start.count(b"\r") > 3 * start.count(b"\n") and b"\r\n" not in start
         if not text.isascii():
             text = text.replace(codecs.BOM_UTF8, b"").replace(b"\xc2\xa0", b" ")
+            text = text.replace("\u202f".encode(), b" ").replace("\u2212".encode(), b"-")
         yield text.replace(b"\r", b"\n") if returns_only else text
+
+
+def _uncoloured(text: bytes) -> bytes:
+    """`candump -c` colours its lines, also in a file."""
+    return _COLOUR.sub(b"", text) if b"\x1b" in text else text
 
 
 def _wide_encoding(head: bytes) -> str | None:

@@ -12,8 +12,8 @@ import numpy as np
 
 from controller.errors import InputError
 from controller.units import Floats
+from hil.sheets import Sheet, read_sheet
 from hil.track_runs.columns import ROLES, SWITCHES, TIME, Naming, scale, split_heading
-from hil.track_runs.sheet import Sheet, read_sheet
 
 _STATES = {
     **dict.fromkeys(("on", "true", "yes", "y", "wahr", "vrai", "left", "right"), 1.0),
@@ -94,9 +94,9 @@ def _is_row_of_units(cells: list[str]) -> bool:
 
 
 def _value(sheet: Sheet, role: str, cell: str, line: int, column: int) -> float:
-    if role == TIME and (not cell or ":" in cell):
+    if role == TIME and ":" in cell:
         return clock_s(cell, sheet.where(line, column))
-    if not cell:
+    if not cell and role != TIME:
         return math.nan
     if role not in SWITCHES:
         return sheet.number(cell, line, column)

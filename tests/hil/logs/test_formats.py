@@ -1,5 +1,7 @@
 import codecs
 import gzip
+import re
+from decimal import Decimal
 
 import can
 import pytest
@@ -129,6 +131,44 @@ def test_a_spreadsheet_with_semicolons_and_decimal_commas(kind, tmp_path):
     )
     (tmp_path / "a").write_text(f"sep=;\nDrive of 13 March;;\n{saved}\n;;;;\n")
     assert read(tmp_path / "a")[0] == expected(ROWS)
+
+
+@pytest.mark.parametrize(
+    ("kind", "spelling"),
+    [
+        ("savvycan", "{:,}"),
+        ("savvycan", "{:.1f}"),
+        ("savvycan", "{:.9E}"),
+        ("savvycan_negative", "{:,}"),
+        ("python_can_csv", "{:,.6f}"),
+        ("canedge", "{:,.6f}"),
+        ("canedge", "{:.15E}"),
+    ],
+)
+@pytest.mark.parametrize("marks", [",.-", ".,-", "\u202f,\u2212"])
+def test_a_number_format_makes_no_difference(kind, spelling, marks, tmp_path):
+    heading, *lines = (line.replace(",", ";").split(";") for line in TEXT[kind](ROWS).splitlines())
+    length = next(n for n, name in enumerate(heading) if name.lower() in ("len", "dlc"))
+    for cells in lines:
+        cells[0], cells[length] = spelling.format(Decimal(cells[0])), f"{cells[length]}.0"
+    saved = "".join(
+        ";".join(cells).translate(str.maketrans(",.-", marks)) + "\n" for cells in [heading, *lines]
+    )
+    (tmp_path / "a").write_text(saved, "utf-8")
+    frames, recording = read(tmp_path / "a")
+    assert (frames, recording.warnings) == (expected(ROWS), [])
+
+
+def test_savvycan_times_in_another_unit_are_not_taken_for_microseconds(tmp_path):
+    (tmp_path / "a").write_text("Time Stamp,ID,Extended,Bus,LEN,D1\n0.125,60A,false,0,1,00\n")
+    with pytest.raises(InputError, match="not in whole microseconds"):
+        read(tmp_path / "a")
+
+
+def test_candump_s_colours_and_a_column_of_remarks_make_no_difference(tmp_path):
+    (tmp_path / "a").write_text(re.sub(r"can\d", "\x1b[1;31m\\g<0>\x1b[0m", TEXT["screen_ta"](ROWS)))
+    (tmp_path / "b").write_text(TEXT["cl2000"](ROWS).replace(";Data", ";Data;Remark"))
+    assert read(tmp_path / "a")[0] == read(tmp_path / "b")[0] == expected(ROWS)
 
 
 @pytest.mark.parametrize(

@@ -143,10 +143,10 @@ def test_a_track_reads_the_same_however_it_was_saved(save, text):
     [
         ("0,1,2\n1,2,3", "t_s,x_m,y_m"),
         ("t_ms,x,y\n0,1,2", "'t_ms' is not in seconds"),
-        ("t,x,y\n0,1,5,2,5", "line 2 has 5 cells"),
-        ("t,x,y\n#N/A,1,2", "line 2, t"),
-        ("t,x,y\n0,1,2\n1,,2", "line 3, x"),
-        ("t;x;y\n0;1.234,5;2", "thousands mark"),
+        ("t,x,y\n0,1,5,2,5", "line 2: 5 cells"),
+        ("t,x,y\n#N/A,1,2", "line 2, column 't'"),
+        ("t,x,y\n0,1,2\n1,,2", "line 3, column 'x'"),
+        ("t;x;y\n0;1.234;2,5", "thousands mark"),
     ],
 )
 def test_a_doubtful_track_is_refused(save, text, said):

@@ -18,8 +18,11 @@ _LONGEST_HEADER = 100_000
 _DELIMITERS = ",;\t|"
 _SPACES = " \t\u00a0\u202f\u200b\ufeff"
 _MISSING = frozenset(("", "nan", "na", "n/a", "#n/a", "null", "none", "-"))
+_COMMENT = re.compile(r"```|#(?!N/A|[A-Z/0]+[!?]|#+$)")  # "#DIV/0!" and "####" are what is left of a number
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE | re.ASCII)
-_GROUPED = re.compile(r"[-+]?\d{1,3}(?:([ ,.'\u00a0\u202f])\d{3})(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}(?:([ ,.'\u00a0\u202f])\d{3})(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII
+)
 
 
 @dataclass(eq=False)
@@ -41,7 +44,7 @@ class Sheet:
         try:
             for cells in reader:
                 line, first = self.header_line + reader.line_num, _clean(cells[0]) if cells else ""
-                if not "".join(cells).strip(_SPACES) or (first.startswith("#") and first != "#N/A"):
+                if not "".join(cells).strip(_SPACES) or _COMMENT.match(first):
                     continue
                 if first == self.headings[0] and [_clean(cell) for cell in cells] == self.headings:
                     continue
@@ -51,7 +54,7 @@ class Sheet:
                         "If decimals have commas, separate the cells with semicolons."
                     )
                 if source.tell() == len(self._body) and self._body[-1] != "\n" and len(cells) < width:
-                    warn(f"{self.path}, line {line}: the last line is cut short, and was not used")
+                    warn(f"{self.path}, line {line}: the last line is cut short, and cannot be used")
                     return
                 width = len(cells)
                 wanted = (_clean(cells[column]) if column < width else "" for column in columns)
@@ -63,10 +66,12 @@ class Sheet:
     def number(self, cell: str, line: int, column: int) -> float:
         """One decimal mark holds for the whole file, so that 1,234 is never read in two ways."""
         text = cell.replace("\u2212", "-").replace("\u2013", "-")
-        if not _NUMBER.fullmatch(text.replace(",", ".")) and (grouped := _GROUPED.fullmatch(text)):
-            text = text.replace(grouped[1], "")
+        if not _NUMBER.fullmatch(text.replace(",", ".")):
+            text = ungrouped(text)
         mark = "," if "," in text else "." if "." in text else ""
         text = text.replace(",", ".")
+        if not cell:
+            raise InputError(f"{self.where(line, column)}: it has no value. Fill it in, or remove the row.")
         if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text)):
             raise InputError(
                 f"{self.where(line, column)}: {cell[:40]!r} is not a number. "
@@ -81,9 +86,11 @@ class Sheet:
         return value
 
 
-def read_sheet(path: Path, score: Callable[[list[str]], int]) -> Sheet:
+def read_sheet(
+    path: Path, score: Callable[[list[str]], int], kind: str = "table", max_bytes: int = MAX_BYTES
+) -> Sheet:
     """The header is the first line in which `score` knows two headings, or else the likeliest line."""
-    text = read_text(path, "table", MAX_BYTES).rstrip("\x1a\0")
+    text = read_text(path, kind, max_bytes).rstrip("\x1a\0")
     if text.startswith("PK\x03\x04"):
         raise InputError(f"{path}: this is a workbook or an archive. Save it as CSV.")
     lines, offset, best = text.split("\n", _TITLE_LINES)[:_TITLE_LINES], 0, None
@@ -104,6 +111,12 @@ def read_sheet(path: Path, score: Callable[[list[str]], int]) -> Sheet:
         raise InputError(f"{path}: the file is empty. Check that it is the one that you meant.")
     _, number, cells, offset, delimiter = best
     return Sheet(path, number, cells, text[offset:], delimiter)
+
+
+def ungrouped(text: str) -> str:
+    """A number without its thousands marks. The caller must know that the mark in 1,234 is one."""
+    grouped = _GROUPED.fullmatch(text)
+    return text.replace(grouped[1], "") if grouped else text
 
 
 def _clean(cell: str) -> str:
