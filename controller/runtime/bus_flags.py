@@ -82,6 +82,14 @@ def expects_traffic(config: VehicleConfig, name: str) -> bool:
     return len(config.buses) == 1 or any(s.bus is not None and _carries(name, s) for s in sources)
 
 
+def only_listens(config: VehicleConfig, name: str) -> bool:
+    """Whether the controller is not even to acknowledge on that bus."""
+    bus = config.buses[name]
+    if bus.listen_only is None:  # a radar that nobody acknowledges stops sending
+        return not bus.transmit and not any(_carries(name, sensor) for sensor in config.sensors)
+    return bus.listen_only
+
+
 def with_transmit(config: VehicleConfig, transmit: bool) -> VehicleConfig:
     if transmit and any(bus.listen_only for bus in config.buses.values()):
         raise InputError("--transmit contradicts listen_only in the [bus] table. Remove one of them.")
@@ -139,9 +147,6 @@ def _options(config: VehicleConfig, name: str, flags: Options) -> Options:
                 f"the bus '{name}' has no interface. Pass -i and -c, such as -i socketcan -c can0, "
                 "or set interface and channel in a [bus.NAME] table."
             ) from error
-    listen_only = bus.listen_only
-    if listen_only is None:  # a radar that nobody acknowledges stops sending
-        listen_only = not any(_carries(name, sensor) for sensor in config.sensors)
-    if listen_only and not bus.transmit:
+    if only_listens(config, name):
         return _LISTEN_ONLY.get(options["interface"], {}) | options
     return options

@@ -15,7 +15,7 @@ from controller.config import VehicleConfig, load_vehicle
 from controller.config.wiring import PanelConfig
 from controller.core import Controller
 from controller.errors import InputError
-from controller.runtime.bus_flags import Options, choose_buses, expects_traffic, time_scale
+from controller.runtime.bus_flags import Options, choose_buses, expects_traffic, only_listens, time_scale
 from controller.runtime.clock import Clock
 from controller.runtime.command import run_command
 from controller.runtime.console import Console
@@ -26,6 +26,7 @@ from controller.runtime.loop import Device, Listener, Loop
 from controller.runtime.panel import Panel
 from controller.runtime.realtime import claim_real_time
 from controller.runtime.recording.recorder import Recorder
+from controller.runtime.socketcan_mode import mode_warnings
 from controller.runtime.systemd import Watchdog
 
 _PROGRAM = "bsis-controller"
@@ -72,11 +73,14 @@ def _run(arguments: argparse.Namespace) -> int:
         vehicle = load_vehicle(arguments.vehicle)
         config, buses = choose_buses(vehicle, arguments, arguments.transmit or None)
         controller = Controller(config)
-        refusals = [] if arguments.no_realtime else claim_real_time()
+        shortfalls = [] if arguments.no_realtime else claim_real_time()
         console = stack.enter_context(closing(Console(_PROGRAM, arguments.json)))
+        for name, options in buses.items():
+            if options["interface"] == "socketcan" and options.get("channel"):
+                shortfalls += mode_warnings(str(options["channel"]), only_listens(config, name))
         clock = Clock(arguments.time_scale)
         links = _open_links(stack, config, buses, clock, console)
-        for warning in (*config.coverage_warnings(), *refusals):
+        for warning in (*config.coverage_warnings(), *shortfalls):
             console.warn(warning)
         if vehicle.brakes.armed and not config.brakes.armed:
             console.warn(f"braking is in shadow mode, as -c does not name the bus '{vehicle.brakes.bus}'")

@@ -1,0 +1,48 @@
+#!/usr/bin/env bash
+# Installs this checkout as a service, or upgrades it. What is in /etc/bsis is never replaced.
+set -euo pipefail
+umask 022
+
+here=$(cd "$(dirname "$0")" && pwd)
+root=
+
+fail() {
+    echo "install.sh: $1" >&2
+    exit 2
+}
+
+if [ $# = 2 ] && [ "$1" = --root ] && [ -n "$2" ]; then
+    root=$(realpath -m "$2")
+elif [ $# != 0 ]; then
+    fail "usage: install.sh [--root FOLDER]. With --root it only lays out the service's files in that folder."
+fi
+
+if [ -z "$root" ]; then
+    [ "$(id -u)" = 0 ] || fail "run it as root: sudo $0"
+    for program in systemctl systemd-sysusers udevadm ip; do
+        command -v $program >/dev/null || fail "$program is missing: apt-get install systemd udev iproute2"
+    done
+    /usr/bin/python3 -c 'import ensurepip, sys; sys.exit(sys.version_info < (3, 11))' ||
+        fail "it needs Python 3.11 or later as /usr/bin/python3: apt-get install python3-venv"
+    # The system's packages are for lgpio, which drives the pins.
+    /usr/bin/python3 -m venv --system-site-packages /opt/bsis/venv
+    /opt/bsis/venv/bin/pip install --quiet --disable-pip-version-check "$here/../..[pi]"
+fi
+
+install -D -m 755 -t "$root/opt/bsis" "$here/bsis-can"
+install -D -m 644 -t "$root/etc/systemd/system" "$here/bsis-controller.service" "$here/bsis-can@.service"
+install -D -m 644 -t "$root/etc/udev/rules.d" "$here/70-bsis-can.rules"
+install -D -m 644 "$here/bsis.sysusers" "$root/etc/sysusers.d/bsis.conf"
+for file in vehicle.toml can.conf; do
+    [ -e "$root/etc/bsis/$file" ] || install -D -m 644 -t "$root/etc/bsis" "$here/$file"
+done
+systemctl --root="${root:-/}" --quiet enable bsis-controller.service
+
+if [ -z "$root" ]; then
+    ln -sf -t /usr/local/bin /opt/bsis/venv/bin/bsis /opt/bsis/venv/bin/bsis-controller
+    systemd-sysusers bsis.conf
+    udevadm control --reload
+    systemctl daemon-reload
+    systemctl try-restart bsis-controller.service
+fi
+echo "Installed. Fill in $root/etc/bsis/can.conf and vehicle.toml, and reboot: see docs/commissioning.md."
