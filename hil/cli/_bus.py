@@ -1,12 +1,12 @@
 """The flags of the commands that send on a bus."""
 
 import argparse
+import shlex
 
 import can.cli
 
 from controller.errors import InputError
 from controller.runtime.bus_flags import bus_options, time_scale
-from controller.units import NS_PER_MS, NS_PER_S
 from hil.rigs.bench_bus import BenchBus
 from hil.rigs.bus import MAX_LATENESS_S, BusRig
 from hil.rigs.mapping import load_mapping
@@ -51,12 +51,34 @@ def chosen_rig(arguments: argparse.Namespace) -> BusRig | None:
     """None if the device is in this process."""
     if not bus_options(arguments) and not any(getattr(arguments, flag) for flag in _OF_A_BUS):
         return None
+    return _rig(arguments)
+
+
+def rig_from_text(text: str) -> BusRig:
+    """From `INTERFACE:CHANNEL`, which any other flags of a rig may follow."""
+    parser = argparse.ArgumentParser(prog="rig", exit_on_error=False, add_help=False)
+    add_rig_flags(parser)
+    try:
+        bus, *flags = shlex.split(text.replace("\\", "/"))
+        interface, channel = bus.split(":", 1)
+        arguments, unknown = parser.parse_known_args(["-i", interface, "-c", channel, *flags])
+        if unknown:
+            raise ValueError(f"{unknown[0]} is not a flag of a rig")
+    except (ValueError, argparse.ArgumentError) as error:
+        problem = error if ":" in text else "it has no colon"
+        raise InputError(
+            f"cannot read the rig '{text}': {problem}. Write INTERFACE:CHANNEL, such as socketcan:can0."
+        ) from error
+    return _rig(arguments)
+
+
+def _rig(arguments: argparse.Namespace) -> BusRig:
     return BusRig(chosen_bus(arguments), load_mapping(arguments.mapping), max_lateness_s(arguments))
 
 
 def max_lateness_s(arguments: argparse.Namespace) -> float:
     given_ms: float | None = arguments.max_lateness_ms
-    return MAX_LATENESS_S if given_ms is None else given_ms * NS_PER_MS / NS_PER_S
+    return MAX_LATENESS_S if given_ms is None else given_ms / 1000
 
 
 def _route(text: str) -> tuple[str, str]:

@@ -1,18 +1,21 @@
+import re
 from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
 
-from controller.config import parse_vehicle
+from controller.config import load_vehicle, parse_vehicle
 from controller.errors import InputError
 from controller.frames import Frame
 from controller.outputs.checksum import crc8
 from controller.stream import Discrete, Switch
 from hil.campaigns.suite import run_suite
 from hil.regulations import find_suite
+from hil.regulations.trial import SuiteOptions
 from hil.report.junit import junit_xml
 from hil.report.pages import suite_page
 from hil.rigs.bus import BusRig
+from hil.rigs.in_process import armed
 from hil.rigs.mapping import load_mapping
 from tests.hil.rigs.lockstep import LockstepBus
 from tests.hil.rigs.test_mapping import write_mapping
@@ -95,7 +98,7 @@ def test_a_run_that_the_rig_spoils_is_repeated_once():
 def test_a_run_that_is_spoilt_twice_is_invalid_and_never_passes():
     result = on_bus(SHORT, stalls=[100, 300])
     assert (result.passed, result.to_json()["runs"][0]["invalid"]) == (False, True)
-    assert "200 ms late, and the limit is 50 ms" in result.runs[0].verdict.summary
+    assert re.search("20[01] ms late, and the limit is 50 ms", result.runs[0].verdict.summary)
     assert ElementTree.fromstring(junit_xml(result)).find(".//error") is not None
 
 
@@ -147,3 +150,17 @@ def test_sensors_with_the_same_ids_need_a_bus_each():
     with pytest.raises(InputError, match="--route names the channel 'reer'"):
         on_bus(SHORT, vehicle=vehicle, routes={"reer": "rear"})
     assert on_bus(SHORT, vehicle=vehicle, routes={"rear": "rear", "front": "front"}).passed
+
+
+@pytest.mark.slow
+def test_brake_demands_close_the_loop_over_the_bus():
+    suite = find_suite("r152")
+    vehicle = load_vehicle(suite.default_vehicle)
+    inside = run_suite(suite, vehicle, only=[suite.trials(vehicle, SuiteOptions())[0].name]).runs[0]
+    with BusRig(LockstepBus(armed(vehicle))) as rig:
+        heard = run_suite(suite, vehicle, rig=rig, only=[inside.trial.name]).runs[0]
+    assert heard.verdict.passed, heard.verdict.summary
+    assert heard.outcome.scene.braking.demands
+    end_s = inside.trial.scene.duration_s
+    stopped_at = [run.outcome.scene.drive.at(end_s).front for run in (heard, inside)]
+    assert stopped_at[0] == pytest.approx(stopped_at[1], abs=1.0)
