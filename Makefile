@@ -3,13 +3,17 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/python -m pytest -n auto --dist loadgroup
 
-.PHONY: demo test quick lint system-packages bench clean
+.PHONY: demo test vcan quick lint system-packages bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/bsis test r151 --report build/r151.html
 
 test: system-packages lint
 	$(PYTEST)
+	$(BIN)/python -m tools.vcan
+
+vcan: system-packages $(VENV)/.installed-dev
+	$(BIN)/python -m tools.vcan
 
 quick: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

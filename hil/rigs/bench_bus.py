@@ -18,6 +18,7 @@ LISTEN_S = 1.2
 """Real seconds of listening before anything is sent: a truck's slowest frames come once a second."""
 
 _RECEIVE_WAIT_S = 0.05
+_WAKE_NS = 1_000_000  # waking for each frame of a list would cost more than sending it
 _RETRY_S = 0.0005
 _GIVE_UP_S = 1.0
 _INBOX_FRAMES = 1_000_000
@@ -104,7 +105,7 @@ class BenchBus:
         for frame in frames:
             due_ns = start_ns + frame.t_ns
             if self.clock.now_ns() < due_ns:
-                self.clock.sleep_until(due_ns)
+                self.clock.sleep_until(due_ns + -frame.t_ns % _WAKE_NS)
             self._send(frame)
             yield self.clock.now_ns() - due_ns
 
