@@ -10,9 +10,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from controller.config import parse_vehicle
 from controller.config.dbc import dbc_path
@@ -80,11 +82,15 @@ def _peak_mb() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
-def measure(name: str, log: Path, repeats: int) -> tuple[float, float]:
-    """The best CPU seconds of a few tries, and the peak memory in MB."""
-    words = [sys.executable, "-m", "tools.bench_logs", "--perform", name, str(log)]
-    seconds, megabytes = min(json.loads(subprocess.check_output(words)) for _ in range(repeats))
-    return seconds, megabytes
+def measure(jobs: Sequence[tuple[str, Path]], repeats: int) -> list[tuple[float, float]]:
+    """Each job's median CPU seconds and peak MB. They take turns, so that other load weighs on all alike."""
+
+    def once(name: str, log: Path) -> list[float]:
+        words = [sys.executable, "-m", "tools.bench_logs", "--perform", name, str(log)]
+        return list(json.loads(subprocess.check_output(words)))
+
+    rounds = [[once(*job) for job in jobs] for _ in range(repeats)]
+    return [(seconds, megabytes) for seconds, megabytes in np.median(rounds, axis=0).tolist()]
 
 
 def write_logs(folder: Path, duration_s: float) -> int:
@@ -121,13 +127,13 @@ def main() -> None:
                 convert(Recording([folder / "1.log"]), short)
                 convert(Recording([folder / f"{GROWTH}.log"]), long)
             for job in ["read", "whole_replay"] if suffix == "log" and not arguments.no_replay else ["read"]:
-                (short_s, short_mb), (long_s, long_mb) = (measure(job, log, repeats) for log in (short, long))
+                (short_s, short_mb), (long_s, long_mb) = measure([(job, short), (job, long)], repeats)
                 print(
                     f"{suffix:>7} {job}: {1e6 * long_s / count:.2f} us a frame, {long_mb:.0f} MB; "
                     f"growth: time {long_s / short_s:.1f}, memory {long_mb / short_mb:.2f}"
                 )
             if suffix in ("log", "asc"):
-                ours_s, peer_s = (measure(job, long, repeats)[0] for job in ("decode", "peer"))
+                (ours_s, _), (peer_s, _) = measure([("decode", long), ("peer", long)], repeats)
                 print(
                     f"{suffix:>7} read and decode: {ours_s:.2f} s; python-can and cantools: {peer_s:.2f} s; "
                     f"{peer_s / ours_s:.1f} times as fast (target {SPEED_TARGET:g})"
