@@ -25,11 +25,15 @@ _SCENERY_RANGE_M = 15.0  # a sensor with less reach, such as an ultrasonic one, 
 _BLOCKED = "sensor_blocked"
 
 
+def sees_scenery(sensor: SensorConfig) -> bool:
+    """Only then can soiling be told from what it sees."""
+    return max(range_m for _, range_m in sensor.field_of_view) >= _SCENERY_RANGE_M
+
+
 class _SensorWatch:
     def __init__(self, config: VehicleConfig, sensor: SensorConfig) -> None:
         self._name, self._functions = sensor.name, config.functions_needing(sensor)
-        sees_scenery = max(range_m for _, range_m in sensor.field_of_view) >= _SCENERY_RANGE_M
-        self.view = View(config) if sees_scenery else None
+        self.view = View(config) if sees_scenery(sensor) else None
         self.diagnosis = Diagnosis()
         self.heard_t = self.alive_t = 0.0
         self.counter: int | None = None

@@ -3,14 +3,14 @@
 import os
 import shlex
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from hil.regulations.trial import SuiteOptions
 
 
 def repeat_command(suite: str, run: str, vehicle: str | None, traffic: str, options: SuiteOptions) -> str:
     """`vehicle` is as the user gave it."""
-    flags = {
+    given = {
         "--only": run,
         "--seed": str(options.seed),
         "--vehicle": vehicle,
@@ -18,11 +18,13 @@ def repeat_command(suite: str, run: str, vehicle: str | None, traffic: str, opti
         "--edition": options.edition,
         "--sensors": options.sensors,
     }
-    return command_line(["bsis", "test", suite, *(word for f in flags.items() if f[1] for word in _flag(*f))])
+    return command_line(["bsis", "test", suite, *flags(given)])
 
 
-def _flag(name: str, value: str | None) -> list[str]:
-    return [f"{name}={value}"] if str(value).startswith("-") else [name, str(value)]
+def flags(given: Mapping[str, str | None]) -> Iterator[str]:
+    for name, value in given.items():
+        if value:
+            yield from [f"{name}={value}"] if value.startswith("-") else [name, value]
 
 
 def command_line(words: Sequence[str]) -> str:

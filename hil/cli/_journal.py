@@ -35,7 +35,7 @@ def resumable() -> Iterator[None]:
         raise
 
 
-def say_resumed(runs: int, place: Path) -> None:
+def say_resumed(runs: int, place: Path | str) -> None:
     if runs:
         print(f"{runs:,} runs were taken from {place}", file=sys.stderr)
 

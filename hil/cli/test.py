@@ -62,11 +62,11 @@ def run(arguments: argparse.Namespace) -> int:
     ):
         # A device on a bus is set up for one vehicle.
         options = replace(options, companions=not arguments.vehicle and rig is None)
-        kept, rig = None, rig or InProcessRig()
+        kept, chosen = None, rig or InProcessRig()
         if arguments.output:
-            identity = suite_identity(suite, vehicle, options, rig, _scenario.digest(scenario))
+            identity = suite_identity(suite, vehicle, options, chosen, _scenario.digest(scenario))
             if journal := stack.enter_context(_journal.opened(identity, "suite", arguments.output)):
-                kept = SuiteJournal(journal, rig)
+                kept = SuiteJournal(journal, chosen)
         result = run_suite(
             suite,
             vehicle,

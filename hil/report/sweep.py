@@ -11,7 +11,7 @@ from hil.report.pages import render
 from hil.report.style import INK, WIDTH_IN, data_uri, styled
 
 _PASS, _FAIL = "#0072b2", "#d62728"
-_COLUMNS = 4
+_COLUMNS, _FEW_RUNS = 4, 300
 
 
 def sweep_page(result: SweepResult) -> str:
@@ -61,7 +61,7 @@ def causes_figure(tally: Tally) -> str | None:
         for passed, marker, colour in ((True, ".", _PASS), (False, "x", _FAIL)):
             if by_verdict[passed]:
                 values, margins = zip(*by_verdict[passed], strict=True)
-                size, alpha = (2, 0.5) if passed else (5, 1.0)
+                size, alpha = (2 if tally.runs > _FEW_RUNS else 6, 0.5) if passed else (5, 1.0)
                 axes.plot(
                     values, margins, marker, color=colour, markersize=size, alpha=alpha, rasterized=True
                 )

@@ -1,0 +1,1 @@
+"""The evidence that a maker hands to a technical service, as one printable page."""
