@@ -22,6 +22,8 @@ class BlindSpotConfig(FunctionConfig, frozen=True, kw_only=True):
     """Keep information on this long after its reason has gone, so that the lamp does not flicker."""
     warning_lead_s: Annotated[float, Meta(ge=1.4, le=5)] = 2.4
     """Warn this long before entering the cyclist's path: reaction time, and a turn that tightens."""
+    warn_before_steering: bool = False
+    """Warn on the indicator and a cyclist alone. Earlier, but in town that sounds dozens of times an hour."""
     waiting_lamp_s: Annotated[float, Meta(ge=0, le=1800)] = 240.0
     """Keep the lamp lit for a cyclist who waits alongside through a long red light or two."""
     waiting_memory_s: Annotated[float, Meta(ge=0, le=1800)] = 360.0

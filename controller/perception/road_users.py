@@ -104,15 +104,16 @@ class RoadUsers:
             return None
         looks, moving, heading = Looks.of(row[Column.TRAITS]), speed > STIRRING_MPS, steady / (speed or 1.0)
         turned = cmath.phase(steady * history.lagging_velocity.conjugate()) if moving else 0.0
+        top_speed = max(history.top_speed, min(speed, abs(latest)))
         return RoadUser(
             track,
-            classify(looks, max(history.top_speed, speed)),
+            classify(looks, top_speed),
             position,
             heading * max((latest * heading.conjugate()).real, 0.0) / frame.forward,
             steady / frame.forward,
             turned / _TURN_RATE_TIME_S,
             moving,
-            max(history.top_speed, speed),
+            top_speed,
             looks,
             tracks.t - row[Column.SEEN],
             place,

@@ -65,7 +65,8 @@ def _figures(score: Score) -> dict[str, str]:
         "Signals that were a nuisance": share(score.nuisance_signals, score.signals),
         "Nuisance signals": hourly(score.nuisance_signals),
         "Warnings": hourly(score.warnings),
-        "Needless warnings": hourly(score.needless_warnings),
+        "  with no crossing of paths": hourly(score.warnings_without_crossing),
+        "  needless: none in prospect either": hourly(score.needless_warnings),
         "Brake demands": str(score.brake_demands),
         "Share of time with the lamp lit": f"{score.lit_hours / score.hours:.1%}",
     }

@@ -11,7 +11,6 @@ from controller.functions.blind_spot.information import InformationRule
 from controller.functions.blind_spot.waiting import WaitingMemory
 from controller.functions.blind_spot.warning import Subject, Threat, WarningRule
 from controller.functions.situation import Situation
-from controller.perception.classification import Kind
 from controller.signals import Indication, Side, Signal
 
 NAME = "blind_spot"
@@ -23,7 +22,7 @@ class BlindSpot:
     """Watches one side."""
 
     def __init__(self, vehicle: VehicleConfig, config: BlindSpotConfig, side: Side) -> None:
-        flank = Flank(vehicle, side)
+        flank = self._flank = Flank(vehicle, side)
         self._config, self._side = config, side
         self._information = InformationRule(config, flank)
         self._warning = WarningRule(config, flank)
@@ -64,8 +63,7 @@ class BlindSpot:
             )
             if code:
                 codes[user.track] = code
-                on_foot = user.kind is Kind.PEDESTRIAN
-                subjects.append(Subject(user.track, user.position, user.velocity, user.turn_rate, on_foot))
+                subjects.append(Subject.of(user, self._flank))
         for waiter in self._waiting.update(situation, self._signalled_t):
             if waiter.track not in codes:
                 codes[waiter.track] = "waiting"

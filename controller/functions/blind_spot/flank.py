@@ -10,9 +10,10 @@ from controller.perception.outline import overall_length_m
 from controller.perception.road_users import RoadUser
 from controller.signals import Side, side_sign
 
-_STRAIGHT_RAD = 0.03
+_STRAIGHT_RAD, _CORNER_RAD = 0.03, 0.45
 _TURN_CURVATURE = 1 / 45  # R151's widest turn has a radius of 25 m; wider arcs are bends in the road
 _BEGUN_CURVATURE = 1 / 200
+_EASING_CURVATURE = 1 / 80
 _SWING_POSES = 13  # about 25 m of the trail
 
 
@@ -36,8 +37,11 @@ class Flank:
         out_m = self.sign * position.imag - self.half_width_m
         return Placement(position.real, out_m, velocity.real, -self.sign * velocity.imag)
 
-    def place_along_road(self, user: RoadUser, situation: Situation) -> Placement | None:
-        """Against the path that the vehicle came along, for someone behind it on a bend. None if straight."""
+    def place_along_road(self, user: RoadUser, situation: Situation, held: bool) -> Placement | None:
+        """Against the path that the vehicle came along, for someone behind it on a bend.
+
+        None if that is straight, or if it leads round a corner to someone who is not yet signalled.
+        """
         trail, frame = situation.ego.trail, situation.tracks.frame
         if not trail or user.position.real > -self._rear_axle_m:
             return None
@@ -50,7 +54,7 @@ class Flank:
                 break
             nearest, gap, back_m = pose, distance, driven_m
         turned = cmath.rect(1.0, nearest.heading) / frame.forward
-        if abs(turned - 1) < _STRAIGHT_RAD:
+        if abs(turned - 1) < _STRAIGHT_RAD or (not held and abs(turned - 1) > _CORNER_RAD):
             return None
         offset = (user.ground_position - nearest.position) / (turned * frame.forward)
         return self.place(offset - back_m - self._rear_axle_m, user.velocity / turned)
@@ -63,6 +67,13 @@ class Flank:
         ego = situation.ego
         intended, present = self.sign * ego.intended_curvature, self.sign * ego.curvature
         return intended > _TURN_CURVATURE and abs(present) > _BEGUN_CURVATURE
+
+    def easing_in(self, situation: Situation) -> bool:
+        """Whether the wheel has begun to move to this side, by less than would show a turn on its own."""
+        return self.sign * situation.ego.intended_curvature > _EASING_CURVATURE
+
+    def turn_announced(self, situation: Situation) -> bool:
+        return self.indicating(situation) or self.turning_in(situation)
 
     def swung_out(self, situation: Situation) -> bool:
         """Whether the vehicle has steered away from this side within the last few lengths."""

@@ -19,6 +19,7 @@ _HELD_LATERAL_M, _HELD_ALONG_M = 0.8, 2.0  # hysteresis
 _IN_THE_ROAD_M = 2.1
 _SWING_OUT_M = 6.0  # the widest corridor of the 2017 turning tests
 _MERGING_MPS, _MERGING_S = 0.6, 1.5
+_TURNING_OFF_MPS = 1.5
 _CROSSING_MPS, _STILL_CROSSING_MPS = 0.65, 0.35
 _CROSSING_SHARE = 0.4  # of the speed that must point at the vehicle's path
 _WALKING_ACROSS_SHARE = 0.55  # at walking pace, noise alone swings the heading by 20 degrees
@@ -29,6 +30,8 @@ _MISSHAPEN_S = 1.8  # outlasts clutter and split echoes
 _FAINT_RCS_DBSM, _RUNNING_MPS = -4.0, 2.4
 _CROSSING_S = 2.2
 _CROSSING_AHEAD_M = 4.0  # what the driver cannot see over the dashboard
+_CLOSE_CALL_S = 3.0  # between two road users' passing one spot
+_ROLLING_MPS, _CLEAR_M = 0.3, 1.0
 _PERSON_HALF_SIZE_M = 0.4 + 0.4j
 
 
@@ -52,7 +55,8 @@ class InformationRule:
         if not held and _may_be_clutter(user):
             return Finding(None, "looks unlike a bicycle, and has not been seen for long")
         ego = situation.ego
-        if not held and reach.slowest_speed(ego.speed, ego.acceleration) > _TOO_FAST_TO_TURN_MPS:
+        too_fast = reach.slowest_speed(ego.speed, ego.acceleration) > _TOO_FAST_TO_TURN_MPS
+        if not held and too_fast and not self._flank.indicating(situation):
             return Finding(None, "is passed at a speed too high for a turn")
         if not held and abs(user.steady_velocity) < _STEADILY_MPS:
             return Finding(None, "barely moves")
@@ -61,14 +65,26 @@ class InformationRule:
             finding = self._walking_along(placement, situation, held)
         else:
             finding = self._riding_along(placement, situation, held)
-            if not finding.code and (on_bend := self._flank.place_along_road(user, situation)):
+            if not finding.code and (on_bend := self._flank.place_along_road(user, situation, held)):
                 along_road = self._riding_along(on_bend, situation, held)
                 finding = along_road if along_road.code else finding
         if not finding.code and self._crosses(user, placement, situation, held):
             return Finding(
                 "crossing", f"moves towards the vehicle's path at {abs(user.velocity) / KMH:.1f} km/h"
             )
+        if not finding.code and held and self._is_followed_closely(user, placement, situation):
+            return Finding("ahead", "has just passed where the vehicle is about to go")
         return finding
+
+    def _is_followed_closely(self, user: RoadUser, at: Placement, situation: Situation) -> bool:
+        """Whether the vehicle is about to cross the line of a cyclist who could still stop on it."""
+        speed, flank = situation.ego.speed, self._flank
+        if user.kind is not Kind.CYCLIST or speed < _ROLLING_MPS or at.ahead_m < 0:
+            return False
+        cuts_across = at.out_m < _CLEAR_M and at.inward_mps > _STILL_CROSSING_MPS
+        if not (cuts_across or (at.out_m < self._config.max_lateral_m and flank.turn_announced(situation))):
+            return False
+        return at.ahead_m < _CLOSE_CALL_S * max(at.forward_mps, speed) and at.out_m > -_SWING_OUT_M
 
     def _walking_along(self, at: Placement, situation: Situation, held: bool) -> Finding:
         """A radar cannot tell a walker from a slow scooter, so one who comes up this close counts."""
@@ -87,6 +103,8 @@ class InformationRule:
         ego, flank = situation.ego, self._flank
         error_m = _AZIMUTH_ERROR * max(abs(at.ahead_m) - _SHARP_WITHIN_M, 0.0) + _HELD_LATERAL_M * held
         merging_m = _MERGING_S * at.inward_mps if at.inward_mps > _MERGING_MPS else 0.0
+        if not held and at.inward_mps < -_TURNING_OFF_MPS and at.ahead_m > reach.SUPPLEMENT_1_AHEAD_M:
+            return Finding(None, "is turning off, well ahead")
         excess_m = at.out_m - merging_m - self._config.max_lateral_m - error_m
         if excess_m > 0 and not (held and excess_m < _SWING_OUT_M and flank.swung_out(situation)):
             return Finding(None, f"is too far out, at {at.out_m:.1f} m")
@@ -98,6 +116,9 @@ class InformationRule:
         behind_m, ahead_m = reach.reach(
             ego.speed, ego.acceleration, at.forward_mps, at.out_m, self._config.lead_s
         )
+        if flank.indicating(situation):
+            # The driver has said that a turn is coming, and will slow down for it.
+            behind_m = min(behind_m, -_CLOSE_CALL_S * at.forward_mps)
         if held:
             behind_m = min(behind_m - _HELD_ALONG_M, -flank.length_m)
             ahead_m = max(ahead_m + _HELD_ALONG_M, reach.SUPPLEMENT_1_AHEAD_M)
@@ -145,9 +166,10 @@ class InformationRule:
 
 
 def _may_be_clutter(user: RoadUser) -> bool:
-    """What is too faint for part of a car, and too fast for clutter, is believed at once."""
+    """What is too faint for part of a car, and too fast for clutter, is believed at once, unless well ahead."""
     looks = user.looks
     if not looks.misshapen or user.seen_moving_s > _MISSHAPEN_S:
         return False
     faint = looks.rcs_dbsm is None or looks.rcs_dbsm < _FAINT_RCS_DBSM
-    return not (faint and abs(user.steady_velocity) > _RUNNING_MPS)
+    urgent = user.position.real < reach.SUPPLEMENT_1_AHEAD_M
+    return not (faint and urgent and abs(user.steady_velocity) > _RUNNING_MPS)

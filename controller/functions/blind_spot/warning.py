@@ -6,6 +6,9 @@ from typing import NamedTuple
 from controller.config.blind_spot import BlindSpotConfig
 from controller.functions.blind_spot.flank import Flank
 from controller.functions.situation import Situation
+from controller.inputs.adapter import Quantity
+from controller.perception.classification import Kind
+from controller.perception.road_users import FRESH_S, RoadUser
 from controller.perception.swept_path import Meeting, SweptPath, extrapolate
 
 _HALF_SIZE_M = 0.9 + 0.3j
@@ -15,6 +18,8 @@ _ROLLING_MPS = 0.3
 _MOVING_OFF_MPS = 1.4  # the speed assumed for a vehicle that is about to go
 _FOLLOWS_BEND_RAD_S = 0.06  # a smaller turn rate is noise
 _CONVERGING_MPS, _CONVERGING_S = 0.8, 1.4
+_SETTLED_S, _DARTING_MPS = 0.8, 2.0
+_LIKELY_S = 4.4  # with longer to go, a cyclist can stop twice over, and many turn off
 _PEDESTRIAN_S = 1.4  # people stop within a step, so a later meeting says little
 
 
@@ -26,6 +31,16 @@ class Subject(NamedTuple):
     velocity: complex = 0j
     turn_rate: float = 0.0
     on_foot: bool = False
+    converging: bool = False
+    """Has been seen to head for the vehicle's side for longer than noise lasts."""
+
+    @staticmethod
+    def of(user: RoadUser, flank: Flank) -> "Subject":
+        inward_mps = min(flank.place(0j, v).inward_mps for v in (user.velocity, user.steady_velocity))
+        plain = user.seen_moving_s > _SETTLED_S or (inward_mps > _DARTING_MPS and not user.looks.misshapen)
+        converging = inward_mps > _CONVERGING_MPS and plain and user.unseen_s < FRESH_S
+        on_foot = user.kind is Kind.PEDESTRIAN
+        return Subject(user.track, user.position, user.velocity, user.turn_rate, on_foot, converging)
 
 
 class Threat(NamedTuple):
@@ -53,20 +68,24 @@ class WarningRule:
             return None
         rolling = ego.speed > _ROLLING_MPS
         if not rolling:
+            if situation.controls.get(Quantity.BRAKE_PEDAL, situation.t):
+                return None  # the driver is giving way
             subjects = [subject for subject in subjects if abs(subject.velocity) > _ROLLING_MPS]
         threat = None
         if rolling and flank.turning_in(situation):
             threat = self._soonest(
                 "turning", SweptPath.predict(ego, ego.intended_curvature, _MOVING_OFF_MPS), subjects
             )
-        elif flank.indicating(situation):
+        elif flank.indicating(situation) and (
+            flank.easing_in(situation) or self._config.warn_before_steering
+        ):
             path = SweptPath.predict(ego, flank.sign * _NORMAL_TURN_CURVATURE, _MOVING_OFF_MPS)
             threat = self._soonest(
                 "indicating", path, [subject for subject in subjects if not subject.on_foot]
             )
         if threat or not rolling:
             return threat
-        converging = [s for s in subjects if flank.place(s.position, s.velocity).inward_mps > _CONVERGING_MPS]
+        converging = [subject for subject in subjects if subject.converging]
         if not converging:
             return None
         return self._soonest("converging", SweptPath.predict(ego, ego.curvature), converging)
@@ -76,14 +95,15 @@ class WarningRule:
         for subject in subjects:
             follows_bend = self._flank.sign * subject.turn_rate > _FOLLOWS_BEND_RAD_S
             course = extrapolate(subject.position, subject.velocity, subject.turn_rate * follows_bend)
-            imminent_only = subject.on_foot or code == "converging"
+            leads_the_way = follows_bend and subject.position.real > 0
+            imminent_only = subject.on_foot or leads_the_way or code == "converging"
             meeting = path.meet(course, _HALF_SIZE_M, 0.2 if imminent_only else _TIMING_SLACK_S)
             if meeting is None:
                 continue
             if imminent_only:
                 due = meeting.contact_s <= (_PEDESTRIAN_S if subject.on_foot else _CONVERGING_S)
             else:
-                due = meeting.entry_s <= self._config.warning_lead_s
+                due = meeting.entry_s <= self._config.warning_lead_s and meeting.contact_s <= _LIKELY_S
             if due:
                 threats.append(Threat(code, subject.track, meeting))
         return min(threats, key=lambda threat: threat.meeting.contact_s, default=None)

@@ -47,6 +47,7 @@ class Score:
     signals: int = 0
     nuisance_signals: int = 0
     warnings: int = 0
+    warnings_without_crossing: int = 0
     needless_warnings: int = 0
     brake_demands: int = 0
     lit_hours: float = 0.0
@@ -64,7 +65,9 @@ class Truth:
         self._sign = side_sign(body.traffic)
         self._corner = self._own.front + self._own.forward * 1j * self._sign * body.width_m / 2
         self._driven_m = np.concatenate(([0.0], np.abs(np.diff(self._corner)).cumsum()))
-        people = [actor for actor in scene.actors if actor.shape.category in ("cyclist", "pedestrian")]
+        self._people = people = [
+            actor for actor in scene.actors if actor.shape.category in ("cyclist", "pedestrian")
+        ]
         self.crossings = [crossing for actor in people for crossing in self._crossings(actor)]
         self._someone_near = np.any([np.zeros(len(t), np.bool_), *map(self._near, people)], axis=0)
 
@@ -81,6 +84,7 @@ class Truth:
             signals=len(signals.spans(Signal.INFORMATION)),
             nuisance_signals=len(self.nuisances(signals)),
             warnings=len(signals.spans(Signal.WARNING)),
+            warnings_without_crossing=len(self._without_crossing(signals)),
             needless_warnings=len(self.needless_warnings(signals)),
             brake_demands=len(signals.spans(Signal.BRAKE)),
             lit_hours=signals.seconds_on(Signal.INFORMATION) / 3600,
@@ -98,6 +102,25 @@ class Truth:
         ]
 
     def needless_warnings(self, signals: Timeline) -> list[Span]:
+        """Those with no crossing, where there would have been none had everyone held their speed and course."""
+        return [span for span in self._without_crossing(signals) if not self._was_averted(span.on_s)]
+
+    def _was_averted(self, t: float) -> bool:
+        """A warning is not wrong because the driver braked in the end, or the cyclist turned off."""
+        row = min(int(np.searchsorted(self._t, t)), len(self._t) - 1)
+        ahead_s = np.arange(0.0, _WARNING_HORIZON_S, _STEP_S)
+        corner = np.interp(self._driven_m[row] + self._own.speed[row] * ahead_s, self._driven_m, self._corner)
+        for actor in self._people:
+            position, _, velocity = actor.trajectory.at(t)
+            if abs(velocity) > _HEADING_IN_MPS:
+                # In these axes x is the time at which they pass a place, and y is 0 on their line.
+                local = (corner - position) / velocity
+                crosses = np.diff(np.sign(local.imag)) != 0
+                if (crosses & (np.abs(local.real - ahead_s)[1:] <= ENDANGERED_S)).any():
+                    return True
+        return False
+
+    def _without_crossing(self, signals: Timeline) -> list[Span]:
         """Those with no crossing during them, or within 6 s of their end."""
         return [
             span
