@@ -166,7 +166,7 @@ class InformationRule:
 
 
 def _may_be_clutter(user: RoadUser) -> bool:
-    """What is too faint for part of a car, and too fast for clutter, is believed at once, unless well ahead."""
+    """What is too faint for part of a car, and too fast for clutter, is believed at once if it is near."""
     looks = user.looks
     if not looks.misshapen or user.seen_moving_s > _MISSHAPEN_S:
         return False

@@ -19,7 +19,7 @@ _MOVING_OFF_MPS = 1.4  # the speed assumed for a vehicle that is about to go
 _FOLLOWS_BEND_RAD_S = 0.06  # a smaller turn rate is noise
 _CONVERGING_MPS, _CONVERGING_S = 0.8, 1.4
 _SETTLED_S, _DARTING_MPS = 0.8, 2.0
-_LIKELY_S = 4.4  # with longer to go, a cyclist can stop twice over, and many turn off
+_TURNED_FIRST_MPS = 1.2  # outwards; someone who rides straight on seems to come inwards as we turn
 _PEDESTRIAN_S = 1.4  # people stop within a step, so a later meeting says little
 
 
@@ -95,7 +95,8 @@ class WarningRule:
         for subject in subjects:
             follows_bend = self._flank.sign * subject.turn_rate > _FOLLOWS_BEND_RAD_S
             course = extrapolate(subject.position, subject.velocity, subject.turn_rate * follows_bend)
-            leads_the_way = follows_bend and subject.position.real > 0
+            at = self._flank.place(subject.position, subject.velocity)
+            leads_the_way = at.ahead_m > 0 and at.inward_mps < -_TURNED_FIRST_MPS
             imminent_only = subject.on_foot or leads_the_way or code == "converging"
             meeting = path.meet(course, _HALF_SIZE_M, 0.2 if imminent_only else _TIMING_SLACK_S)
             if meeting is None:
@@ -103,7 +104,7 @@ class WarningRule:
             if imminent_only:
                 due = meeting.contact_s <= (_PEDESTRIAN_S if subject.on_foot else _CONVERGING_S)
             else:
-                due = meeting.entry_s <= self._config.warning_lead_s and meeting.contact_s <= _LIKELY_S
+                due = meeting.entry_s <= self._config.warning_lead_s
             if due:
                 threats.append(Threat(code, subject.track, meeting))
         return min(threats, key=lambda threat: threat.meeting.contact_s, default=None)

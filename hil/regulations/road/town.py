@@ -102,7 +102,7 @@ class Truth:
         ]
 
     def needless_warnings(self, signals: Timeline) -> list[Span]:
-        """Those with no crossing, where there would have been none had everyone held their speed and course."""
+        """Those with no crossing, and none in prospect had everyone held their speed and course."""
         return [span for span in self._without_crossing(signals) if not self._was_averted(span.on_s)]
 
     def _was_averted(self, t: float) -> bool:
