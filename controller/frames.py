@@ -41,7 +41,12 @@ class Frames:
         return len(self.t_ns)
 
     def __getitem__(self, rows: slice | Ints | Bools) -> Frames:
-        columns = self.t_ns[rows], self.can_id[rows], self.length[rows], self.data[rows], self.channel[rows]
+        # Many times quicker than indexing, for rows of bytes.
+        if isinstance(rows, np.ndarray) and rows.dtype != np.bool_:
+            data = self.data.take(rows, axis=0)
+        else:
+            data = self.data[rows]
+        columns = self.t_ns[rows], self.can_id[rows], self.length[rows], data, self.channel[rows]
         return Frames(*columns, self.channels)
 
     def __iter__(self) -> Iterator[Frame]:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import ClassVar, NamedTuple
 
+from msgspec import Struct
+
 from controller.config.sources import SourceConfig
 from controller.frames import Frame, Frames
 from controller.inputs.objects import Objects
@@ -56,7 +58,9 @@ class Diagnosis(NamedTuple):
 Content = Scan | Diagnosis | dict[Quantity, float] | Discrete | Frame
 
 
-class Reading(NamedTuple):
+class Reading(Struct, frozen=True, gc=False):
+    """A log makes millions, and the garbage collector need not watch them."""
+
     t_ns: int
     """When it became known."""
     order: int

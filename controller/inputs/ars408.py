@@ -1,10 +1,11 @@
 """Continental ARS408 and ARS404 radars in object mode."""
 
-from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+import re
+from itertools import pairwise
+from typing import Annotated
 
 import numpy as np
-from msgspec import Meta
+from msgspec import Meta, Struct
 
 from controller.config.dbc import shipped_dbc
 from controller.config.sources import SensorConfig
@@ -18,6 +19,8 @@ ID_STEP = 0x10
 """Each step of the sensor id adds this to every CAN id."""
 
 _HEADER, _GENERAL, _QUALITY, _EXTENDED, _STATE, _SHORT = range(6)
+_MAX_PARTS = 3
+_OBJECT_FRAMES = re.compile(b"[%c-%c]+" % (_GENERAL, _EXTENDED))
 _ERROR_BITS = {
     "VoltageError": "a supply voltage error",
     "TemporaryError": "a temporary error",
@@ -65,8 +68,7 @@ class Ars408Config(SensorConfig, frozen=True, kw_only=True):
         return f"sensor_id = {self.sensor_id}"
 
 
-@dataclass(slots=True)
-class _OpenList:
+class _OpenList(Struct, gc=False):
     started_ns: int
     counter: int
     count: int
@@ -77,7 +79,7 @@ class _OpenList:
     deadline_ns: int
 
 
-class _ClosedList(NamedTuple):
+class _ClosedList(Struct, gc=False):
     t_ns: int
     order: int
     header: _OpenList
@@ -99,7 +101,7 @@ class Ars408(Adapter):
         self._kind_of_id[ids] = range(len(ids))
         self._min_length = np.array([codec.min_length for codec in self._codecs])
         self._open: _OpenList | None = None
-        self._parts = 3  # frames an object, until the radar shows otherwise
+        self._parts = _MAX_PARTS  # frames an object, until the radar shows otherwise
         self._kinds_since_header: set[int] = set()
         self._held: list[tuple[Ints, Octets]] = []  # kinds and payloads, from the open list's header on
         self._held_rows = 0
@@ -114,43 +116,48 @@ class Ars408(Adapter):
     def read(self, frames: Frames, order: Ints) -> list[Reading]:
         kinds, data = self._kind_of_id[frames.can_id], frames.data[:, :8]
         kinds[frames.length < self._min_length[kinds]] = _SHORT
-        kind_list = kinds.tolist()
-        self.counts.dropped_frames += kind_list.count(_SHORT)
-        self.counts.objects += kind_list.count(_GENERAL)
+        codes, times = kinds.astype(np.uint8).tobytes(), frames.t_ns
+        self.counts.dropped_frames += codes.count(_SHORT)
+        self.counts.objects += codes.count(_GENERAL)
         headers, states = (
-            iter(self._codecs[kind].decode(data[kinds == kind]).T.tolist() if kind in kind_list else ())
+            iter(self._codecs[kind].decode(data[kinds == kind]).T.tolist() if kind in codes else ())
             for kind in (_HEADER, _STATE)
         )
+        # Object frames that follow one another too closely for a time-out are taken as one run.
+        pauses = (times[1:] - times[:-1] >= _DETAIL_WAIT_NS).tobytes()
         readings: list[Reading] = []
         closed: list[_ClosedList] = []
-        current, seen, row = self._open, self._kinds_since_header, self._held_rows
-        for t_ns, place, kind in zip(frames.t_ns.tolist(), order.tolist(), kind_list, strict=True):
+        current, seen, held, end = self._open, self._kinds_since_header, self._held_rows, 0
+        while (start := end) < len(codes):
+            kind, t_ns, end = codes[start], times.item(start), start + 1
             if current and t_ns >= current.deadline_ns:
-                closed.append(_ClosedList(current.deadline_ns, TIMED_OUT, current, row))
+                closed.append(_ClosedList(current.deadline_ns, TIMED_OUT, current, held + start))
                 current = None
-            row += 1
-            if _GENERAL <= kind <= _EXTENDED:
-                seen.add(kind)
+            if run := _OBJECT_FRAMES.match(codes, start, start + max(current.missing if current else 1, 1)):
+                end = pauses.find(True, start, run.end() - 1) + 1 or run.end()
+                if len(seen) < _MAX_PARTS:
+                    seen.update(codes[start:end])
                 if current is None:
                     continue
-                current.missing -= 1
-                current.missing_positions -= kind == _GENERAL
+                t_ns = times.item(end - 1)
+                current.missing -= end - start
+                current.missing_positions -= codes.count(_GENERAL, start, end)
             elif kind == _HEADER:
                 if current:
-                    closed.append(_ClosedList(t_ns, place, current, row - 1))
-                current = self._begin(t_ns, row, *next(headers))
+                    closed.append(_ClosedList(t_ns, order.item(start), current, held + start))
+                current = self._begin(t_ns, held + end, *next(headers))
             else:
                 if kind == _STATE:
-                    readings.append(Reading(t_ns, place, self._diagnose(*next(states))))
+                    readings.append(Reading(t_ns, order.item(start), self._diagnose(*next(states))))
                 continue
             if current.missing_positions > 0:
                 current.deadline_ns = t_ns + _POSITION_WAIT_NS
             elif current.missing > 0:
                 current.deadline_ns = t_ns + _DETAIL_WAIT_NS
             else:
-                closed.append(_ClosedList(t_ns, place, current, row))
+                closed.append(_ClosedList(t_ns, order.item(end - 1), current, held + end))
                 current = None
-        self._open, self._held_rows = current, row
+        self._open, self._held_rows = current, held + end
         self._held.append((kinds, data))
         return readings + self._release(closed)
 
@@ -194,14 +201,16 @@ class Ars408(Adapter):
         if self._open:
             self._open.first_row = 0
         return [
-            Reading(t_ns, order, Scan(objects[bounds[n] : bounds[n + 1]], header.started_ns, header.counter))
-            for n, (t_ns, order, header, _) in enumerate(closed)
+            Reading(
+                done.t_ns, done.order, Scan(objects[first:end], done.header.started_ns, done.header.counter)
+            )
+            for done, (first, end) in zip(closed, pairwise(bounds), strict=True)
         ]
 
     def _decode(self, kinds: Ints, data: Octets, list_of_row: Ints) -> tuple[Objects, Ints]:
         def part(kind: int) -> tuple[Ints, Floats]:
             rows = np.flatnonzero(kinds == kind)
-            values = self._codecs[kind].decode(data[rows])
+            values = self._codecs[kind].decode(data.take(rows, axis=0))
             return list_of_row[rows] * 256 + values[0].astype(np.int64), values[1:]
 
         def joined(kind: int, absent: float) -> Floats:

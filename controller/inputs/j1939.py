@@ -1,6 +1,7 @@
 """Vehicle motion and driver controls from SAE J1939."""
 
 from collections.abc import Callable
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +55,7 @@ _SIGNALS: dict[str, tuple[int, list[tuple[str, str, _Meaning]]]] = {
     "left_lamp": (2500, [("LC", "LeftIndicator", float), ("LD", "LeftIndicator", float)]),
     "right_lamp": (2500, [("LC", "RightIndicator", float), ("LD", "RightIndicator", float)]),
 }
+_QUANTITIES: dict[str, Quantity] = {"turn_switch": Quantity.INDICATOR} | {q.value: q for q in Quantity}
 
 
 class _Extractor(NamedTuple):
@@ -77,6 +79,7 @@ def _highest_valid(bits: int, meaning: _Meaning) -> int:
     return ((top_byte + 1) << bits - 8) - 1
 
 
+@cache
 def _extractors() -> dict[int, list[_Extractor]]:
     by_pgn: dict[int, list[_Extractor]] = {}
     for quantity, (patience_ms, signals) in _SIGNALS.items():
@@ -101,6 +104,25 @@ def _extractors() -> dict[int, list[_Extractor]]:
     return by_pgn
 
 
+_Offer = tuple[str, Quantity | None, int, int, float]
+"""A signal's name, its quantity unless it is a lamp, its rank and patience, and its value."""
+
+
+@lru_cache(maxsize=256)  # without their counters and unused signals, most frames repeat a recent one
+def _decode(pgn: int, length: int, word: int) -> tuple[tuple[_Offer, ...], bool]:
+    """The signals that have a value, and whether the frame is too short for some."""
+    offers, short = [], False
+    for name, rank, patience_ns, last_byte, shift, mask, highest, scale, offset, meaning in _extractors()[
+        pgn
+    ]:
+        raw = word >> shift & mask
+        if last_byte >= length:
+            short = True
+        elif raw <= highest and (value := meaning(raw * scale + offset)) is not None:
+            offers.append((name, _QUANTITIES.get(name), rank, patience_ns, value))
+    return tuple(offers), short
+
+
 class J1939Motion(Adapter):
     """Several nodes may send one PGN, some with no data: each quantity stays with one sender that has it."""
 
@@ -109,8 +131,9 @@ class J1939Motion(Adapter):
 
     def __init__(self, settings: SourceConfig) -> None:
         super().__init__()
-        self._by_pgn = _extractors()
-        self._pgns = np.array(sorted(self._by_pgn))
+        self._pgns = np.array(sorted(_extractors()))
+        used = (sum(e.mask << e.shift for e in _extractors()[pgn]) for pgn in self._pgns.tolist())
+        self._used_bits = np.array(list(used), np.uint64)
         self._sender: dict[str, tuple[int, int, int]] = {}  # rank, source address, last heard
         self._lit_until_ns: dict[str, int] = {}
 
@@ -120,43 +143,31 @@ class J1939Motion(Adapter):
 
     def read(self, frames: Frames, order: Ints) -> list[Reading]:
         words = np.ascontiguousarray(frames.data[:, :8]).view("<u8")[:, 0]
-        columns = (column.tolist() for column in (frames.t_ns, order, frames.can_id, frames.length, words))
-        readings = []
-        for t_ns, place, can_id, length, word in zip(*columns, strict=True):
-            values = self._decode(t_ns, can_id, length, word)
+        pgns = frames.can_id & _PGN_BITS
+        words = words & self._used_bits[self._pgns.searchsorted(pgns)]
+        columns = frames.t_ns, order, pgns, frames.can_id & 0xFF, frames.length, words
+        readings, senders = [], self._sender
+        for t_ns, place, pgn, address, length, word in zip(*(c.tolist() for c in columns), strict=True):
+            offers, short = _decode(pgn, length, word)
+            if short:
+                self.counts.dropped_frames += 1
+            values: dict[Quantity, float] = {}
+            for name, quantity, rank, patience_ns, value in offers:
+                sender = senders.get(name)
+                if (
+                    sender
+                    and (rank > sender[0] or (address != sender[1] and rank == sender[0]))
+                    and t_ns - sender[2] < patience_ns
+                ):
+                    continue
+                senders[name] = rank, address, t_ns
+                if quantity:
+                    values[quantity] = value
+                else:
+                    self._read_lamp(name, value, t_ns, values)
             if values:
                 readings.append(Reading(t_ns, place, values))
         return readings
-
-    def _decode(self, t_ns: int, can_id: int, length: int, word: int) -> dict[Quantity, float]:
-        values: dict[Quantity, float] = {}
-        address, short = can_id & 0xFF, False
-        for name, rank, patience_ns, last_byte, shift, mask, highest, scale, offset, meaning in self._by_pgn[
-            can_id & _PGN_BITS
-        ]:
-            raw = word >> shift & mask
-            if last_byte >= length:
-                short = True
-                continue
-            if raw > highest or (value := meaning(raw * scale + offset)) is None:
-                continue
-            sender = self._sender.get(name)
-            if (
-                sender
-                and rank >= sender[0]
-                and (rank, address) != sender[:2]
-                and t_ns - sender[2] < patience_ns
-            ):
-                continue
-            self._sender[name] = rank, address, t_ns
-            if isinstance(name, Quantity):
-                values[name] = value
-            elif name == "turn_switch":
-                values[Quantity.INDICATOR] = value
-            else:
-                self._read_lamp(name, value, t_ns, values)
-        self.counts.dropped_frames += short
-        return values
 
     def _read_lamp(self, name: str, lit: float, t_ns: int, values: dict[Quantity, float]) -> None:
         """The flashing lamps stand in for the switch on vehicles that do not send it."""

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
+from msgspec import Struct
 
 from controller.units import Floats, Ints
 
@@ -30,8 +30,7 @@ class Trait:
     COUNT = 11
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Objects:
+class Objects(Struct, frozen=True, eq=False, gc=False):
     """In the sensor's frame: x along the boresight, y to its left, velocity relative to the sensor."""
 
     ids: Ints

@@ -61,6 +61,7 @@ class Sources:
                     adapter.counts.frames += len(rows)
                     readings = adapter.read(frames[rows], rows)
             readings += adapter.expire(until_ns)
-            deliveries += [(t_ns, order, sensor, content) for t_ns, order, content in readings]
-        deliveries.sort(key=itemgetter(0, 1))
+            deliveries += [(r.t_ns, r.order, sensor, r.content) for r in readings]
+        deliveries.sort(key=itemgetter(1))  # two sorts by a number are quicker than one by a pair
+        deliveries.sort(key=itemgetter(0))
         return deliveries

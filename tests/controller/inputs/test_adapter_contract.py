@@ -45,7 +45,7 @@ def readings_of(adapter, frames, cuts):
         if first < end:
             readings += adapter.read(Frames.of(frames[first:end]), np.arange(first, end))
             readings += adapter.expire(frames[end - 1].t_ns)
-    return sorted(readings + adapter.expire(frames[-1].t_ns + 10**9), key=lambda reading: reading[:2])
+    return sorted(readings + adapter.expire(frames[-1].t_ns + 10**9), key=lambda r: (r.t_ns, r.order))
 
 
 def plain(reading):
