@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -45,11 +46,12 @@ for frame in can.LogReader(sys.argv[1]):
 
 
 def write_busy_log(path: Path, duration_s: float) -> int:
-    """Parked cars and posts all along the street, and a cyclist to overtake each half minute."""
+    """Parked cars and signs that fill a list with about 20 objects, and cyclists to overtake."""
     t, speed, random = timeline(duration_s), 25 * KMH, np.random.default_rng(0)
     street = np.arange(-70, speed * duration_s + 70, 6.0)
-    actors = [standing("car", complex(x, -4.6)) for x in street]
-    actors += [standing("sign", complex(x + random.uniform(0, 6), -6.5)) for x in street]
+    actors = [standing("car", complex(x, -4.6)) for x in street[::8]]
+    for y in (-6.5, -10.0):
+        actors += [standing("sign", complex(x + random.uniform(0, 6), y)) for x in street]
     starts = np.arange(30, 3 * duration_s, 90.0)
     actors += [
         Actor("cyclist", SHAPES["bicycle"], Trajectory.steered(t, x - 2.8j, 0.0, speed - 3)) for x in starts
@@ -80,12 +82,14 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         log, vehicle = Path(folder, "busy.log"), Path(folder, "truck.toml")
         vehicle.write_text(VEHICLE)
-        count = write_busy_log(log, duration_s)
+        # Elsewhere, because a child's peak memory starts from its parent's.
+        with ProcessPoolExecutor(1) as pool:
+            count = pool.submit(write_busy_log, log, duration_s).result()
         ours_s, ours_mb = measure("-m", "hil.cli", "replay", log, "--vehicle", vehicle, "--json")
         peer_s, _ = measure("-c", PEER, log, dbc_path("ars408"), dbc_path("j1939"))
     print(f"{count} frames, {count / duration_s:.0f} a second")
     print(f"bsis replay: {ours_s:.1f} s, {ours_mb:.0f} MB; python-can and cantools: {peer_s:.1f} s")
-    print(f"ratio: {ours_s / peer_s:.2f}")
+    print(f"whole replay: {peer_s / ours_s:.2f} times as fast")
 
 
 if __name__ == "__main__":
