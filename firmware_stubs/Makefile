@@ -1,5 +1,5 @@
 # Builds each program for the host and for a Cortex-M3. A program is a folder with a program.mk, which adds its
-# name to PROGRAMS and sets NAME_SOURCES, and NAME_FLAGS if it needs any.
+# name to PROGRAMS and sets NAME_SOURCES, and NAME_FLAGS and NAME_LIBRARIES if it needs any.
 BUILD ?= ../build/firmware
 ARM_CC ?= arm-none-eabi-gcc
 
@@ -20,8 +20,8 @@ cortex-m: $(PROGRAMS:%=$(BUILD)/cortex-m/%.elf)
 
 $(BUILD)/host/%: $$($$*_SOURCES) board/bench.c board/host.c $(HEADERS)
 	@mkdir -p $(@D)
-	$(CC) $(STRICT) -O2 $($*_FLAGS) $(filter %.c,$^) -o $@
+	$(CC) $(STRICT) -O2 $($*_FLAGS) $(filter %.c,$^) $($*_LIBRARIES) -o $@
 
 $(BUILD)/cortex-m/%.elf: $$($$*_SOURCES) board/bench.c board/lm3s6965.c board/lm3s6965.ld $(HEADERS)
 	@mkdir -p $(@D)
-	$(ARM_CC) $(STRICT) $(CORTEX_M) -T board/lm3s6965.ld $($*_FLAGS) $(filter %.c,$^) -o $@
+	$(ARM_CC) $(STRICT) $(CORTEX_M) -T board/lm3s6965.ld $($*_FLAGS) $(filter %.c,$^) $($*_LIBRARIES) -o $@

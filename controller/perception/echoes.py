@@ -24,7 +24,7 @@ _AT_REST_MPS = 0.1
 _PROOF_M = 5.5  # kept pace for further than a van is long, and was never wider than a bicycle
 _SAME_SURFACE_M = 0.4
 _OUTLINE_MARGIN_M = 0.6
-_VAGUE_M, _NEAR_M = 0.4, 1.5  # a far echo that one transducer heard may only carry on a track near it
+_VAGUE_M, _NEAR_M = 0.4, 1.5  # a far echo that one transducer heard may only carry on a lost track
 
 
 class _Aspect(NamedTuple):
@@ -101,8 +101,9 @@ class EchoGate:
             place = frame.origin + position * frame.forward
             echoes.append(Echo(tracks.t, sensor, place, along * widths[row], wide))
             if facing != "rear":
-                vague = variances[row] > _VAGUE_M**2 and not self._near_proven(position, tracks)
-                if wide or vague or self._radar_has(position, tracks):
+                if wide or (variances[row] > _VAGUE_M**2 and not self._near_lost(position, tracks)):
+                    continue
+                if self._radar_has(position, math.sqrt(variances[row]), tracks):
                     continue
             kept.append(row)
         if not kept:
@@ -116,11 +117,11 @@ class EchoGate:
         return admitted
 
     def barred(self, sensor: int, tracks: Tracks) -> Ints | None:
-        """The tracks that echoes must not drag along: a radar's, unless they are known to move."""
+        """The tracks that echoes must not drag along: a radar's, unless it has lost them and they move."""
         if self._arrays[sensor].facing == "rear":
             return None
         by_radar = np.isfinite(tracks.unmeasured_s[:, ~self._is_array]).any(axis=1)
-        return tracks.ids[by_radar & ~self._proven(tracks)]
+        return tracks.ids[by_radar & ~self._lost(tracks)]
 
     def vet(self, users: list[RoadUser], tracks: Tracks) -> list[RoadUser]:
         """Leaves out those whose motion rests on echoes that scenery could have given."""
@@ -151,21 +152,24 @@ class EchoGate:
         claim.proven = echo_s > radar_s + 1.0 or math.isinf(echo_s) or at_rest
         claim.proven |= user.moving and abs(tracks.frame.origin - claim.since) > _PROOF_M
 
-    def _proven(self, tracks: Tracks) -> Bools:
-        proven = [track for track, claim in self._claims.items() if claim.proven]
-        return np.asarray((tracks.ids[:, None] == np.array(proven, np.int64)).any(axis=1))
+    def _lost(self, tracks: Tracks) -> Bools:
+        """Which tracks are known to move, and are not being measured by a radar."""
+        proven = np.array([track for track, claim in self._claims.items() if claim.proven], np.float64)
+        return (tracks.table[:, Column.ID, None] == proven).any(axis=1) & ~self._measured_by_radar(tracks)
 
-    def _near_proven(self, position: complex, tracks: Tracks) -> bool:
+    def _near_lost(self, position: complex, tracks: Tracks) -> bool:
         return bool(self._claims) and bool(
-            (np.abs(tracks.position - position) < _NEAR_M)[self._proven(tracks)].any()
+            (np.abs(tracks.position - position) < _NEAR_M)[self._lost(tracks)].any()
         )
 
-    def _radar_has(self, position: complex, tracks: Tracks) -> bool:
+    def _measured_by_radar(self, tracks: Tracks) -> Bools:
+        return np.asarray((tracks.unmeasured_s <= _FRESH_S).dot(~self._is_array))
+
+    def _radar_has(self, position: complex, error_m: float, tracks: Tracks) -> bool:
         """Whether the point lies on something that a radar is measuring, and so knows better."""
         if not len(tracks) or self._is_array.all():
             return False
-        table = tracks.table
-        size = table[:, Column.TRAITS][:, Trait.LENGTH : Trait.WIDTH + 1].max(axis=1)
-        reach_m = size / np.maximum(2 * table[:, Column.TRAITS][:, Trait.HAS_SIZE], 1e-9) + _OUTLINE_MARGIN_M
-        measured = tracks.unmeasured_s[:, ~self._is_array].min(axis=1) <= _FRESH_S
-        return bool((measured & (np.abs(tracks.position - position) < reach_m)).any())
+        traits = tracks.traits
+        size = np.maximum(traits[:, Trait.LENGTH], traits[:, Trait.WIDTH])
+        reach_m = size / (2 * traits[:, Trait.HAS_SIZE] + 1e-9) + (_OUTLINE_MARGIN_M + error_m)
+        return bool((self._measured_by_radar(tracks) & (np.abs(tracks.position - position) < reach_m)).any())

@@ -13,6 +13,7 @@ from controller.functions.situation import Situation
 CAPACITY = 32
 
 _SURE_S = 1.5  # seen for longer than ghosts live
+_DOUBLE_M, _DOUBLE_S = 1.5, 5.0  # what appears this near someone is their split echo, unless it lasts
 _STOPPING_MPS = 0.6
 _RECKONING_S = 2.5  # enough to walk through a radar's blind range
 _SAME_PLACE_M, _SET_OFF_M = 0.9, 2.0
@@ -27,6 +28,7 @@ class Person:
     ground_position: complex
     ground_velocity: complex
     heard_t: float
+    double: bool
 
     def place(self, t: float) -> complex:
         return self.ground_position + self.ground_velocity * (t - self.seen_t)
@@ -57,8 +59,17 @@ class Memory:
         speed = abs(user.velocity) if user else 0.0
         going = user is not None and speed > max(_STOPPING_MPS, 0.6 * user.top_speed)
         place = frame.origin + sighting.position * frame.forward
+        double = known.double if known else sighting.age_s < _SURE_S and self._has_someone_near(place, t)
         self._people[sighting.track] = Person(
-            sighting, t, place, going * sighting.velocity * frame.forward, t
+            sighting, t, place, going * sighting.velocity * frame.forward, t, double
+        )
+
+    def _has_someone_near(self, place: complex, t: float) -> bool:
+        """Someone who has been lost does not count: a new track there is them, found again."""
+        return any(
+            t - person.seen_t < FRESH_S / 2 and abs(person.ground_position - place) < _DOUBLE_M
+            for person in self._people.values()
+            if person.sighting.age_s > _SURE_S
         )
 
     def recall(
@@ -80,6 +91,8 @@ class Memory:
     def _remains(self, person: Person, seen: Sequence[Sighting], situation: Situation) -> bool:
         lost_s, frame = situation.t - person.seen_t, situation.tracks.frame
         position = frame.to_vehicle(person.place(situation.t))
+        if person.double and person.sighting.age_s < _DOUBLE_S:
+            return False
         if person.ground_velocity:
             return lost_s < _RECKONING_S
         if lost_s > self._lasts_s or position.real < 0:
@@ -95,7 +108,8 @@ class Memory:
                 return False
         if any(_replaces(other, position) for other in seen):
             return False
-        if situation.echoes or not self._within_earshot(position, situation):
+        heard = any(echo.distance_m(person.ground_position) < _EARSHOT_M for echo in situation.echoes)
+        if heard or not self._within_earshot(position, situation):
             person.heard_t = situation.t
         return situation.t - person.heard_t < _SILENCE_S
 

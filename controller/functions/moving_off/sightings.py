@@ -17,7 +17,7 @@ FRESH_S = 0.5
 
 _BEHIND_M, _BEYOND_M, _ASIDE_M = 1.5, 6.0, 5.0  # around the zone: room for an approach, or a car's centre
 _STILL_RCS_DBSM, _RCS_SIGMA_DB = 1.5, 3.7  # bicycles stay under 0, and pieces of wall and car are over 2
-_LABELLED_SHARE = 0.25
+_LABELLED_SHARE, _LABELS = 0.25, 3.5  # of a young track, a quarter is one or two chance labels
 _LONGEST_M, _WIDEST_M = 3.0, 1.4
 _BICYCLE_LENGTH_M, _PERSON_M, _POST_M = 1.9, 0.5, 0.4
 _UNPROVEN_MPS = 1.0  # what seems this fast and is no road user is an echo that slides along
@@ -36,7 +36,7 @@ class Sighting(NamedTuple):
     half_size: complex
     user: RoadUser | None
     slight: bool
-    """It has never moved, and is no larger than a post or a cone."""
+    """It has never moved, and is no larger than a post or a cone, or is too new to tell."""
     age_s: float
 
 
@@ -65,34 +65,39 @@ def sightings(
         if user is None and steady > _UNPROVEN_MPS:
             continue
         looks, age_s = Looks.of(row[Column.TRAITS]), situation.t - row[Column.BORN]
+        labelled = _is_labelled(row[Column.TRAITS])
+        unproven = user is None and age_s < _GHOST_S and not labelled
         if user and user.kind is Kind.VEHICLE:
             reasons[track] = "is a motor vehicle"
-        elif user is None and age_s < _GHOST_S and not _is_vouched_for(place, looks, situation):
+        elif unproven and not _is_heard(place, situation):
             continue
-        elif user is None and not _may_be_person(looks, row[Column.TRAITS][Trait.HAS_RCS]):
+        elif user is None and not _may_be_person(looks, labelled, row[Column.TRAITS][Trait.HAS_RCS]):
             reasons[track] = "stands still, and is too large or too bright for a person"
         else:
             vehicles = list(_vehicles(found)) if vehicles is None else vehicles
-            if looks.two_wheeler_share < _LABELLED_SHARE and _is_part(place, user, vehicles, situation):
+            if not labelled and _is_part(place, user, vehicles, situation):
                 reasons[track] = "is part of a wall or a vehicle"
                 continue
             velocity = user.steady_velocity if user and user.moving else 0j
-            slight = user is None and (looks.length_m or 0.0) < _POST_M
+            slight = unproven or (user is None and (looks.length_m or 0.0) < _POST_M)
             yield Sighting(track, place, velocity, _half_size(looks, velocity), user, slight, age_s)
 
 
-def _is_vouched_for(place: complex, looks: Looks, situation: Situation) -> bool:
-    """By a label, or by an ultrasonic echo."""
+def _is_labelled(traits: list[float]) -> bool:
+    """Whether the sensors keep calling it a two-wheeler or a pedestrian."""
+    votes = max(traits[Trait.TWO_WHEELER], traits[Trait.PEDESTRIAN])
+    return votes > max(_LABELS, _LABELLED_SHARE * traits[Trait.HAS_LABEL])
+
+
+def _is_heard(place: complex, situation: Situation) -> bool:
     frame = situation.tracks.frame
-    return max(looks.two_wheeler_share, looks.pedestrian_share) > _LABELLED_SHARE or any(
-        abs(frame.to_vehicle(echo.ground_position) - place) < _ON_WALL_M for echo in situation.echoes
-    )
+    return any(abs(frame.to_vehicle(echo.ground_position) - place) < _ON_WALL_M for echo in situation.echoes)
 
 
-def _may_be_person(looks: Looks, echoes: float) -> bool:
+def _may_be_person(looks: Looks, labelled: bool, echoes: float) -> bool:
     if (looks.length_m or 0.0) > _LONGEST_M or (looks.width_m or 0.0) > _WIDEST_M:
         return False
-    if looks.rcs_dbsm is None or max(looks.two_wheeler_share, looks.pedestrian_share) > _LABELLED_SHARE:
+    if looks.rcs_dbsm is None or labelled:
         return looks.vehicle_share < 0.6 and (looks.rcs_dbsm or 0.0) < 2 * _STILL_RCS_DBSM
     return looks.rcs_dbsm + 2 * _RCS_SIGMA_DB / math.sqrt(echoes) < _STILL_RCS_DBSM
 
