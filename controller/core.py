@@ -219,7 +219,7 @@ class Controller:
             t = self._seconds(scan.started_ns) - self.config.sensors[sensor].latency_s
             tracks = self._tracker.view(t, VehicleFrame.of(self._ego.pose_at(t), self.config.body))
             if len(admitted := self._echoes.admit(sensor, scan.objects, tracks)):
-                barred = self._echoes.barred(sensor, tracks)
+                barred = self._echoes.barred(sensor, admitted, tracks)
                 self._decide(t_ns, self._track(sensor, scan._replace(objects=admitted), barred))
 
     def _track(self, sensor: int, scan: Scan, barred: Ints | None = None) -> Measurements:

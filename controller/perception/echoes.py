@@ -13,6 +13,7 @@ import numpy as np
 from controller.config import VehicleConfig
 from controller.config.ultrasonic import ArrayConfig
 from controller.inputs.objects import Objects, Trait
+from controller.perception.classification import Kind
 from controller.perception.ego import EgoMotion
 from controller.perception.road_users import RoadUser
 from controller.perception.tracks import Column, Tracks
@@ -25,6 +26,7 @@ _PROOF_M = 5.5  # kept pace for further than a van is long, and was never wider 
 _SAME_SURFACE_M = 0.4
 _OUTLINE_MARGIN_M = 0.6
 _VAGUE_M, _NEAR_M = 0.4, 1.5  # a far echo that one transducer heard may only carry on a lost track
+_SHARP_M = 0.15  # an echo as good as this places a walker better than a radar does
 
 
 class _Aspect(NamedTuple):
@@ -76,6 +78,7 @@ class EchoGate:
         self._is_array = np.array([sensor.hears_echoes for sensor in config.sensors], np.bool_)
         self._echoes: list[Echo] = []
         self._admitted_t = -math.inf
+        self._walkers: list[int] = []
         self._claims: dict[int, _Claim] = {}
         self.dismissed: dict[int, str] = {}
         """Why road users were left out by the last `vet`."""
@@ -103,7 +106,8 @@ class EchoGate:
             if facing != "rear":
                 if wide or (variances[row] > _VAGUE_M**2 and not self._near_lost(position, tracks)):
                     continue
-                if self._radar_has(position, math.sqrt(variances[row]), tracks):
+                sharp = facing == "front" and variances[row] < _SHARP_M**2
+                if self._radar_has(position, math.sqrt(variances[row]), tracks, but_walkers=sharp):
                     continue
             kept.append(row)
         if not kept:
@@ -116,16 +120,23 @@ class EchoGate:
         admitted.traits[:, Trait.HAS_SIZE : Trait.WIDTH + 1] = 0.0
         return admitted
 
-    def barred(self, sensor: int, tracks: Tracks) -> Ints | None:
-        """The tracks that echoes must not drag along: a radar's, unless it has lost them and they move."""
-        if self._arrays[sensor].facing == "rear":
+    def barred(self, sensor: int, objects: Objects, tracks: Tracks) -> Ints | None:
+        """The tracks that echoes must not drag: far ones, and a radar's but for walkers and lost ones."""
+        array = self._arrays[sensor]
+        if array.facing == "rear":
             return None
+        places = np.array([array.position + array.direction(complex(*xy)) for xy in objects.state[:, :2]])
+        far = np.abs(tracks.position[:, None] - places).min(axis=1) > _NEAR_M
+        free = self._lost(tracks)
+        if array.facing == "front":
+            free |= _among(tracks, self._walkers)
         by_radar = np.isfinite(tracks.unmeasured_s[:, ~self._is_array]).any(axis=1)
-        return tracks.ids[by_radar & ~self._lost(tracks)]
+        return tracks.ids[far | (by_radar & ~free)]
 
     def vet(self, users: list[RoadUser], tracks: Tracks) -> list[RoadUser]:
         """Leaves out those whose motion rests on echoes that scenery could have given."""
         self.dismissed = {}
+        self._walkers = [user.track for user in users if user.kind is Kind.PEDESTRIAN]
         if not users or tracks.t - self._admitted_t > _FORGET_S:
             self._claims = {user.track: _Claim(0j, True) for user in users} if self._arrays else {}
             return users
@@ -154,8 +165,8 @@ class EchoGate:
 
     def _lost(self, tracks: Tracks) -> Bools:
         """Which tracks are known to move, and are not being measured by a radar."""
-        proven = np.array([track for track, claim in self._claims.items() if claim.proven], np.float64)
-        return (tracks.table[:, Column.ID, None] == proven).any(axis=1) & ~self._measured_by_radar(tracks)
+        proven = [track for track, claim in self._claims.items() if claim.proven]
+        return _among(tracks, proven) & ~self._measured_by_radar(tracks)
 
     def _near_lost(self, position: complex, tracks: Tracks) -> bool:
         return bool(self._claims) and bool(
@@ -165,11 +176,18 @@ class EchoGate:
     def _measured_by_radar(self, tracks: Tracks) -> Bools:
         return np.asarray((tracks.unmeasured_s <= _FRESH_S).dot(~self._is_array))
 
-    def _radar_has(self, position: complex, error_m: float, tracks: Tracks) -> bool:
+    def _radar_has(self, position: complex, error_m: float, tracks: Tracks, but_walkers: bool) -> bool:
         """Whether the point lies on something that a radar is measuring, and so knows better."""
         if not len(tracks) or self._is_array.all():
             return False
         traits = tracks.traits
         size = np.maximum(traits[:, Trait.LENGTH], traits[:, Trait.WIDTH])
         reach_m = size / (2 * traits[:, Trait.HAS_SIZE] + 1e-9) + (_OUTLINE_MARGIN_M + error_m)
-        return bool((self._measured_by_radar(tracks) & (np.abs(tracks.position - position) < reach_m)).any())
+        near = self._measured_by_radar(tracks) & (np.abs(tracks.position - position) < reach_m)
+        if but_walkers and self._walkers:
+            near &= ~_among(tracks, self._walkers)
+        return bool(near.any())
+
+
+def _among(tracks: Tracks, ids: list[int]) -> Bools:
+    return np.asarray((tracks.table[:, Column.ID, None] == np.array(ids, np.float64)).any(axis=1))

@@ -19,11 +19,14 @@ _HELD_M = 0.35  # hysteresis
 _FAR_MARGIN_M = 0.2
 _STANDING_SIDE_M = 0.4  # someone whose centre stays further out than this is on the kerb
 _INWARD_MPS, _INWARD_SHARE = 0.45, 0.4  # R159's slowest target does 0.83 m/s
+_WALKING_MPS, _PACE_ERROR_MPS = 1.0, 0.8  # a radar gives a walker's pace across its beam only roughly
+_ACROSS_SHARE = 0.7  # the zone has its full width only for those who head more across than along
 _ROLLING_MPS, _CLOSING_MPS = 0.15, 0.1
 _WARNING_HOLD_S = 0.6
 _LOOK_AGAIN_S = 0.08  # lists from sensors that look elsewhere prompt a new look only this often
 _STOPS_SHORT_M = 0.3
 _TURNING_CURVATURE = 1 / 25  # the zone is for going straight; a turn sweeps it over the pavement
+_OFF_PATH_M = 1.0
 
 _REASONS = {"in_zone": "is in the zone ahead", "entering_zone": "is about to enter the zone ahead"}
 
@@ -76,7 +79,7 @@ class MovingOff:
         t, config, subjects = situation.t, self._config, []
         self._signalled_t = {k: since for k, since in self._signalled_t.items() if t - since <= config.hold_s}
         seen = list(sightings(situation, config.far_plane_m, self._half_width_m, self.reasons))
-        recalled = self._memory.recall(seen, self.reasons, situation) if self._memory else []
+        recalled = self._memory.recall(seen, self.reasons, situation)
         for number, sighting in enumerate(seen + recalled):
             code = self._assess(sighting, situation, sighting.track in self._signalled_t)
             self.reasons[sighting.track] = _REASONS.get(code or "", "keeps out of the zone ahead")
@@ -92,9 +95,11 @@ class MovingOff:
         inward = -velocity.imag * math.copysign(1.0, position.imag)
         crossing = abs(velocity.imag) > max(_INWARD_MPS, _INWARD_SHARE * abs(velocity))
         turning = ego.speed > _ROLLING_MPS and abs(ego.curvature) > _TURNING_CURVATURE
-        if turning and not held and not (crossing and who.user):
-            return None
-        if crossing and (inward > 0 or held):
+        if turning and not held:
+            path_m = ego.curvature * position.real * (ego.body.rear_axle_m + position.real / 2)
+            if not (crossing and who.user) or abs(position.imag - path_m) > self._half_width_m + _OFF_PATH_M:
+                return None
+        if crossing and (held or inward > _ACROSS_SHARE * abs(velocity)):
             side_m = self._half_width_m + SIDE_PLANE_M + half.imag
         elif who.slight:
             side_m = self._half_width_m
@@ -109,7 +114,8 @@ class MovingOff:
         if out_m < 0 and beyond_m < 0:
             return "in_zone"
         closing = max(ego.speed - velocity.real, 0.0)
-        enters = out_m < max(inward, 0.0) * crossing * config.lead_s and beyond_m < closing * config.lead_s
+        pace = max(inward - _PACE_ERROR_MPS, _WALKING_MPS) if crossing and inward > 0 else 0.0
+        enters = out_m < pace * config.lead_s and beyond_m < closing * config.lead_s
         return "entering_zone" if enters else None
 
     def _threatens(self, who: Sighting, situation: Situation) -> bool:

@@ -12,8 +12,8 @@ from controller.functions.situation import Situation
 
 CAPACITY = 32
 
-_SURE_S = 1.5  # seen for longer than ghosts live
-_DOUBLE_M, _DOUBLE_S = 1.5, 5.0  # what appears this near someone is their split echo, unless it lasts
+_SURE_S, _SHAPELESS_SURE_S = 1.5, 4.0  # seen for longer than a ghost lives, or a few in a row
+_DOUBLE_M, _DOUBLE_S = 2.5, 5.0  # what appears this near someone is their split or ghost, unless it lasts
 _STOPPING_MPS = 0.6
 _RECKONING_S = 2.5  # enough to walk through a radar's blind range
 _SAME_PLACE_M, _SET_OFF_M = 0.9, 2.0
@@ -28,7 +28,6 @@ class Person:
     ground_position: complex
     ground_velocity: complex
     heard_t: float
-    double: bool
 
     def place(self, t: float) -> complex:
         return self.ground_position + self.ground_velocity * (t - self.seen_t)
@@ -39,15 +38,14 @@ class Memory:
         self._lasts_s = lasts_s
         self._arrays = [s for s in vehicle.sensors if isinstance(s, ArrayConfig) and s.facing == "front"]
         self._people: dict[int, Person] = {}
-
-    def __bool__(self) -> bool:
-        return bool(self._people)
+        self._doubles: dict[int, float] = {}
+        """By track: until when it is taken for a second echo of someone."""
 
     def clear(self) -> None:
         self._people.clear()
 
     def note(self, sighting: Sighting, situation: Situation, signalled: bool) -> None:
-        if not signalled:
+        if not signalled or sighting.track in self._doubles:
             self._people.pop(sighting.track, None)
             return
         if sighting.track not in self._people and len(self._people) >= CAPACITY:
@@ -59,17 +57,8 @@ class Memory:
         speed = abs(user.velocity) if user else 0.0
         going = user is not None and speed > max(_STOPPING_MPS, 0.6 * user.top_speed)
         place = frame.origin + sighting.position * frame.forward
-        double = known.double if known else sighting.age_s < _SURE_S and self._has_someone_near(place, t)
         self._people[sighting.track] = Person(
-            sighting, t, place, going * sighting.velocity * frame.forward, t, double
-        )
-
-    def _has_someone_near(self, place: complex, t: float) -> bool:
-        """Someone who has been lost does not count: a new track there is them, found again."""
-        return any(
-            t - person.seen_t < FRESH_S / 2 and abs(person.ground_position - place) < _DOUBLE_M
-            for person in self._people.values()
-            if person.sighting.age_s > _SURE_S
+            sighting, t, place, going * sighting.velocity * frame.forward, t
         )
 
     def recall(
@@ -77,6 +66,7 @@ class Memory:
     ) -> list[Sighting]:
         """Those who are no longer seen, and may well still be there."""
         recalled, frame = [], situation.tracks.frame
+        self._spot_doubles(seen, situation.t)
         in_sight = {sighting.track for sighting in seen}
         for track, person in list(self._people.items()):
             if track in in_sight:
@@ -88,10 +78,20 @@ class Memory:
             recalled.append(person.sighting._replace(position=position, velocity=velocity / frame.forward))
         return recalled
 
+    def _spot_doubles(self, seen: Sequence[Sighting], t: float) -> None:
+        if self._doubles:
+            self._doubles = {track: until_t for track, until_t in self._doubles.items() if t < until_t}
+        for new in seen:
+            if new.age_s < _SURE_S and any(
+                old.age_s > _SURE_S and not old.slight and abs(old.position - new.position) < _DOUBLE_M
+                for old in seen
+            ):
+                self._doubles[new.track] = t - new.age_s + _DOUBLE_S
+
     def _remains(self, person: Person, seen: Sequence[Sighting], situation: Situation) -> bool:
         lost_s, frame = situation.t - person.seen_t, situation.tracks.frame
         position = frame.to_vehicle(person.place(situation.t))
-        if person.double and person.sighting.age_s < _DOUBLE_S:
+        if person.sighting.shapeless and person.sighting.age_s < _SHAPELESS_SURE_S:
             return False
         if person.ground_velocity:
             return lost_s < _RECKONING_S

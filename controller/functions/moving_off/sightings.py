@@ -17,13 +17,15 @@ FRESH_S = 0.5
 
 _BEHIND_M, _BEYOND_M, _ASIDE_M = 1.5, 6.0, 5.0  # around the zone: room for an approach, or a car's centre
 _STILL_RCS_DBSM, _RCS_SIGMA_DB = 1.5, 3.7  # bicycles stay under 0, and pieces of wall and car are over 2
+_BRIGHT_DBSM = 4.5  # a moped is near 3
 _LABELLED_SHARE, _LABELS = 0.25, 3.5  # of a young track, a quarter is one or two chance labels
 _LONGEST_M, _WIDEST_M = 3.0, 1.4
 _BICYCLE_LENGTH_M, _PERSON_M, _POST_M = 1.9, 0.5, 0.4
 _UNPROVEN_MPS = 1.0  # what seems this fast and is no road user is an echo that slides along
-_GHOST_S = 1.6  # a still ghost lives for about a second, and its track a little longer
+_AT_REST_MPS, _WALKING_MPS, _CREEPING_MPS = 0.1, 0.7, 1.5
+_GHOST_S = 1.2  # a still or creeping ghost lives for about a second
 _ON_WALL_M = 0.6
-_ON_VEHICLE_M = 0.3 + 0.2j
+_ON_VEHICLE_M, _FRAGMENT_M = 0.3 + 0.2j, 0.6 + 0.5j  # beyond its outline; more for what has no person's shape
 
 
 class Sighting(NamedTuple):
@@ -38,6 +40,8 @@ class Sighting(NamedTuple):
     slight: bool
     """It has never moved, and is no larger than a post or a cone, or is too new to tell."""
     age_s: float
+    shapeless: bool
+    """It has no person's size or echo, and is not labelled as one."""
 
 
 def sightings(
@@ -52,35 +56,47 @@ def sightings(
         return
     users = {user.track: user for user in situation.road_users}
     found = list(zip(position[rows].tolist(), tracks.table[rows].tolist(), strict=True))
-    reach_m = 1.0 + max(situation.ego.speed, 0.0)
+    reach_m, at_rest = 1.0 + max(situation.ego.speed, 0.0), abs(situation.ego.speed) < _AT_REST_MPS
     vehicles: list[tuple[complex, complex]] | None = None
     for place, row in found:
         track = int(row[Column.ID])
         user = users.get(track)
         if situation.t - row[Column.SEEN] > FRESH_S:
             continue
-        if user is None and (abs(place.imag) > side_m + 1 or place.real > far_m + 1.5 + reach_m):
+        if user is None and (abs(place.imag) > side_m + 1.3 or place.real > far_m + 1.5 + reach_m):
             continue
-        steady = math.hypot(row[Column.STEADY_VX], row[Column.STEADY_VY]) / row[Column.STEADY_WEIGHT]
-        if user is None and steady > _UNPROVEN_MPS:
+        drift = complex(row[Column.STEADY_VX], row[Column.STEADY_VY]) / row[Column.STEADY_WEIGHT]
+        looks, age_s, steady = Looks.of(row[Column.TRAITS]), situation.t - row[Column.BORN], abs(drift)
+        # Ultrasonics hear someone only a moment before the zone, and no echo slides while the vehicle stands.
+        walks_up = (
+            at_rest and looks.rcs_dbsm is None and steady > _WALKING_MPS and _is_heard(place, situation)
+        )
+        if user is None and steady > _UNPROVEN_MPS and not walks_up:
             continue
-        looks, age_s = Looks.of(row[Column.TRAITS]), situation.t - row[Column.BORN]
         labelled = _is_labelled(row[Column.TRAITS])
-        unproven = user is None and age_s < _GHOST_S and not labelled
+        shapeless = not labelled and (looks.misshapen or (looks.rcs_dbsm or 0.0) > _BRIGHT_DBSM)
+        # Clutter and the corners of cars creep, and so can pass for road users.
+        doubtful = user is None or (shapeless and steady < _CREEPING_MPS)
+        unproven = doubtful and not labelled and row[Column.SEEN] - row[Column.BORN] < _GHOST_S
         if user and user.kind is Kind.VEHICLE:
             reasons[track] = "is a motor vehicle"
         elif unproven and not _is_heard(place, situation):
             continue
-        elif user is None and not _may_be_person(looks, labelled, row[Column.TRAITS][Trait.HAS_RCS]):
-            reasons[track] = "stands still, and is too large or too bright for a person"
+        elif doubtful and not _may_be_person(looks, labelled, row[Column.TRAITS][Trait.HAS_RCS]):
+            reasons[track] = "hardly moves, and is too large or too bright for a person"
         else:
             vehicles = list(_vehicles(found)) if vehicles is None else vehicles
-            if not labelled and _is_part(place, user, vehicles, situation):
+            spare = _FRAGMENT_M * shapeless
+            if not labelled and _is_part(place, None if doubtful else user, vehicles, spare, situation):
                 reasons[track] = "is part of a wall or a vehicle"
                 continue
-            velocity = user.steady_velocity if user and user.moving else 0j
+            velocity = (
+                user.steady_velocity if user and user.moving else walks_up * drift / tracks.frame.forward
+            )
             slight = unproven or (user is None and (looks.length_m or 0.0) < _POST_M)
-            yield Sighting(track, place, velocity, _half_size(looks, velocity), user, slight, age_s)
+            yield Sighting(
+                track, place, velocity, _half_size(looks, velocity), user, slight, age_s, shapeless
+            )
 
 
 def _is_labelled(traits: list[float]) -> bool:
@@ -112,16 +128,20 @@ def _vehicles(found: list[tuple[complex, list[float]]]) -> Iterator[tuple[comple
 
 
 def _is_part(
-    place: complex, user: RoadUser | None, vehicles: list[tuple[complex, complex]], situation: Situation
+    place: complex,
+    user: RoadUser | None,
+    vehicles: list[tuple[complex, complex]],
+    spare: complex,
+    situation: Situation,
 ) -> bool:
     frame = situation.tracks.frame
     ground = frame.origin + place * frame.forward
     if user is None and any(echo.wide and echo.distance_m(ground) < _ON_WALL_M for echo in situation.echoes):
         return True
     crosses = user is not None and abs(user.steady_velocity.imag) > abs(user.steady_velocity.real)
+    outlines = ((place - centre, half + spare) for centre, half in vehicles if centre != place)
     return not crosses and any(
-        centre != place and abs((place - centre).real) < half.real and abs((place - centre).imag) < half.imag
-        for centre, half in vehicles
+        abs(off.real) < half.real and abs(off.imag) < half.imag for off, half in outlines
     )
 
 
