@@ -1,6 +1,7 @@
 """List the events that change over a folder of logs: between two vehicle files, or since a saved result."""
 
 import argparse
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -156,6 +157,7 @@ def _print(verdicts: Mapping[str, _Verdict], logs: Logs) -> None:
         for change in verdict.changes:
             shift = f"{change.shift_s:+.3f} s" if change.kind == "moved" else ""
             print(f"  {change.kind:<8} {shift:>8} {change.event}")
-    differing = sum(verdict.status != "same" for verdict in verdicts.values())
+    counts = Counter(verdict.status for verdict in verdicts.values())
+    besides = "".join(f", {counts[status]} {status}" for status in ("new", "missing") if counts[status])
     ignored = f" Ignored {counted(len(logs.ignored), 'other file')}." * bool(logs.ignored)
-    print(f"{differing or 'None'} of {counted(len(verdicts), 'log')} changed.{ignored}")
+    print(f"{counted(len(verdicts), 'log')}: {counts['changed'] or 'none'} changed{besides}.{ignored}")

@@ -1,51 +1,13 @@
-from dataclasses import replace
-
-import numpy as np
 import pytest
-from msgspec import structs
 
-from controller.frames import Frames
 from hil.calibration.findings import calibrate
-from hil.sensors.grades import TYPICAL
-from hil.sensors.simulation import Simulation
-from hil.world.actors import SHAPES, Actor, standing
-from hil.world.drive import Drive
-from hil.world.scene import Scene
-from hil.world.trajectory import Trajectory, profile, timeline
 from tests.mapped import MAPPINGS, MOTION, mapped_vehicle
 from tests.support import DATA, ROOT, sample, truck
+from tools.bench_calibration import drive, refitted
 
 pytestmark = pytest.mark.slow
 
 SIDE = "x_m = -0.8\ny_m = -1.275\nyaw_deg = -45"
-
-
-def drive(vehicle, seed=0, lively=True, scenery=True):
-    """40 s down a street with posts, parked cars and cyclists. The radars sit exactly as `vehicle` says."""
-    t, random = timeline(40), np.random.default_rng(seed)
-    speed = (
-        profile(t, [(0, 3), (5, 10), (9, 10), (13, 4), (20, 4), (25, 11), (30, 11), (34, 4)])
-        if lively
-        else 8.0
-    )
-    bends = [(13, 0), (15, -0.06), (18, -0.06), (20, 0), (34, 0), (36, 0.05), (38, 0)]
-    own = Drive.steered(vehicle, t, speed, profile(t, bends) if lively else 0.0)
-    along = own.at(np.arange(0.5, 40, 0.6))
-    places = along.front - 1j * along.forward * random.uniform(4, 9, len(along.front))
-    kinds = random.choice(["post", "sign", "tree", "car"], len(places))
-    actors = [standing(*thing) for thing in zip(kinds, places, along.heading, strict=True)] * scenery
-    for start in (-5, 20, 45):
-        path = Trajectory(t, start - 3j + 4.5 * t, 0 * t, np.full(len(t), 4.5 + 0j))
-        actors.append(Actor("cyclist", SHAPES["bicycle"], path))
-    grade = replace(TYPICAL, mounting_deg=0.0, latency_s=0.0)
-    return [
-        item for item in Simulation(Scene(40, own, actors), seed, grade).inputs() if isinstance(item, Frames)
-    ]
-
-
-def refitted(vehicle, *changes):
-    sensors = tuple(structs.replace(s, **change) for s, change in zip(vehicle.sensors, changes, strict=True))
-    return structs.replace(vehicle, sensors=sensors)
 
 
 @pytest.mark.parametrize("seed", [0, 1])
