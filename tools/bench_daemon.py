@@ -1,7 +1,8 @@
 """The live loop with two radars of 100 objects each, a full bus apiece: latency, CPU and memory. Linux only.
 
 The loop runs in a process of its own, sends its frames, and records. Unix sockets that carry SocketCAN's
-frames stand in for the buses, so the time that a CAN driver takes is not in the figures.
+frames stand in for the buses, so the time that a CAN driver takes is not in the figures. It exits with 1 if
+a target is missed. Latency needs a quiet machine with two cores, and the right to real-time priority.
 """
 
 # ruff: noqa: E402
@@ -17,7 +18,7 @@ import threading
 import time
 from array import array
 from collections.abc import Callable, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -50,8 +51,9 @@ BUSES = ("truck", "radar0", "radar1", "others")
 OBJECTS, LISTS, LIST_S, SPEED = 100, 100, 0.072, 25 * KMH
 TAPE_NS = round(LISTS * LIST_S * NS_PER_S)
 """The traffic repeats after this long, and the street with it."""
-WARM_UP_S = 2.0
+WARM_UP_S, FRAME_NS = 2.0, 250_000
 LAST_PART = 0x60D
+MAX_LATENCY_MS, MAX_CPU_PERCENT, MAX_MEMORY_MB, MAX_GROWTH_MB = 5.0, 30.0, 80.0, 2.0
 
 
 def fitted(vehicle: str) -> VehicleConfig:
@@ -236,7 +238,9 @@ def soak(config: VehicleConfig, seconds: float, tape: dict[str, Frames]) -> list
     return samples
 
 
-def feed(tape: dict[str, Frames], ends: list[socket.socket], seconds: float) -> list[list[tuple[int, int]]]:
+def feed(
+    tape: dict[str, Frames], ends: list[socket.socket], seconds: float, overslept_ns: list[int]
+) -> list[list[tuple[int, int]]]:
     """Plays the tape in real time. By bus: the number of each full list's last frame, and its time."""
     packets, closes = [], []
     for name, frames in tape.items():
@@ -257,13 +261,18 @@ def feed(tape: dict[str, Frames], ends: list[socket.socket], seconds: float) -> 
                     ends[bus].send(packets[bus][number % len(frames)])
                 except ConnectionError:
                     return stamps
-        time.sleep(0.0005)
+        with suppress(BlockingIOError, ConnectionError):
+            ends[0].recv(64, socket.MSG_DONTWAIT)  # the controller's own frames
+        wake_ns = clock.now_ns() + FRAME_NS
+        clock.sleep_until(wake_ns)
+        overslept_ns.append(clock.now_ns() - wake_ns)
     return stamps
 
 
 def in_child(job: str, arguments: tuple[Any, ...], descriptors: list[int]) -> Callable[[], Any]:
     """Starts a job, and gives the function that waits for its result."""
     words = [sys.executable, __file__, "--child", job]
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as bsis-controller does
     process = subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, pass_fds=descriptors)
     assert process.stdin is not None and process.stdout is not None
     pickle.dump(arguments, process.stdin)
@@ -274,11 +283,26 @@ def in_child(job: str, arguments: tuple[Any, ...], descriptors: list[int]) -> Ca
     return lambda: (pickle.load(output), process.wait())[0]
 
 
-def measure_live(config: VehicleConfig, tape: dict[str, Frames], seconds: float) -> None:
+def within(what: str, measured: float, limit: float) -> bool:
+    print(f"{'met   ' if measured < limit else 'MISSED'}  {what}: {measured:.2f}, against {limit:g}")
+    return measured < limit
+
+
+def measure_memory(config: VehicleConfig, tape: dict[str, Frames], minutes: float) -> list[bool]:
+    samples = in_child("soak", (config, 60 * minutes, tape), [])()
+    print(f"MB after each tenth of {minutes:g} minutes:", *(f"{mb:.1f}" for mb in samples))
+    return [
+        within("growth after the first tenth, MB", max(samples) - samples[0], MAX_GROWTH_MB),
+        within("memory at full speed, MB", max(samples), MAX_MEMORY_MB),
+    ]
+
+
+def measure_live(config: VehicleConfig, tape: dict[str, Frames], seconds: float) -> list[bool]:
     pairs = [socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET) for _ in tape]
     descriptors = [theirs.detach() for _, theirs in pairs]
     wait = in_child("live", (config, seconds, descriptors), descriptors)
-    stamps = feed(tape, [ours for ours, _ in pairs], seconds)
+    overslept_ns: list[int] = []
+    stamps = feed(tape, [ours for ours, _ in pairs], seconds, overslept_ns)
     result = wait()
     rows = np.array(result["rows"]).reshape(-1, 2 + len(tape))
     delays = [
@@ -293,10 +317,17 @@ def measure_live(config: VehicleConfig, tape: dict[str, Frames], seconds: float)
         len(delays), *np.percentile(delays, [50, 99, 99.9, 100])
     ))  # fmt: skip
     print(f"CPU time of a turn of the loop: 99.9 % {np.percentile(np.diff(rows[:, 1]), 99.9) / 1e6:.2f} ms")
-    print(f"CPU: {result['cpu']:.1%} of one core; peak memory: {result['peak_mb']:.0f} MB")
+    stalls_ns = [late_ns for late_ns in overslept_ns if late_ns > 2 * NS_PER_MS]
+    print(f"the machine itself stalled the sender by over 2 ms {len(stalls_ns)} times, "
+          f"{sum(stalls_ns) / NS_PER_S / seconds:.2%} of the run")  # fmt: skip
+    return [
+        within("99.9th percentile of the latency, ms", np.percentile(delays, 99.9), MAX_LATENCY_MS),
+        within("CPU, % of one core", 100 * result["cpu"], MAX_CPU_PERCENT),
+        within("peak memory, MB", result["peak_mb"], MAX_MEMORY_MB),
+    ]
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vehicle", default=str(TWO_RADARS), help="its other sensors see an ordinary street")
     parser.add_argument("--seconds", type=float, default=180.0, help="of real time, for latency and CPU")
@@ -308,17 +339,15 @@ def main() -> None:
         job: Callable[..., object] = live if arguments.child == "live" else soak
         output.write(pickle.dumps(job(*pickle.load(sys.stdin.buffer))))
         output.flush()
-        return
+        return 0
     config = fitted(arguments.vehicle)
     tape = make_tape(config)
     rate = sum(map(len, tape.values())) * NS_PER_S / TAPE_NS
     print(f"{len(config.sensors)} sensors, {rate:.0f} frames a second")
-    if arguments.minutes:
-        samples = in_child("soak", (config, 60 * arguments.minutes, tape), [])()
-        print(f"MB after each tenth of {arguments.minutes:g} minutes:", *(f"{mb:.1f}" for mb in samples))
-    if arguments.seconds:
-        measure_live(config, tape, arguments.seconds)
+    met = measure_memory(config, tape, arguments.minutes) if arguments.minutes else []
+    met += measure_live(config, tape, arguments.seconds) if arguments.seconds else []
+    return 0 if all(met) else 1
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -20,6 +20,9 @@ from controller.units import NS_PER_MS
 PERIOD_NS = NS_PER_MS
 """The buses are read this often."""
 
+# The last few frames of a list are watched for more closely, as waiting for them is part of the latency.
+_CLOSE_PERIOD_NS, _CLOSE_FRAMES = PERIOD_NS // 4, 6
+
 # A call of the core costs as much as fifty frames do, so they are held until a list may be complete.
 _PATIENCE_NS = TICK_NS // 2
 
@@ -65,23 +68,27 @@ class Loop:
         self._held: dict[str, list[Frame]] = {link.name: [] for link in links}
         self._enough: dict[str, float] = dict.fromkeys(self._links, 1)
         self._fed_ns: int | None = None
-        self._read_ns = self._due_ns = 0
+        self._read_ns = self._due_ns = self._close_until_ns = 0
 
     def run(self, stop: threading.Event) -> None:
         with controlled_interpreter():
-            deadline_ns = self._clock.now_ns()
             while not stop.is_set():
                 self.step()
+                if self._clock.now_ns() - self._read_ns > _CLOSE_PERIOD_NS:
+                    self.step()  # another sensor's list may have ended while that one was tracked
                 collect_garbage()
+                period_ns = _CLOSE_PERIOD_NS if self._clock.now_ns() < self._close_until_ns else PERIOD_NS
                 # Deadlines that have passed are skipped: hurrying after them would only starve the threads.
-                deadline_ns += ((self._clock.now_ns() - deadline_ns) // PERIOD_NS + 1) * PERIOD_NS
-                self._clock.sleep_until(deadline_ns)
+                self._clock.sleep_until((self._clock.now_ns() // period_ns + 1) * period_ns)
 
     def step(self) -> None:
         urgent = False
         for name, link in self._links.items():
-            self._held[name] += link.receive()
-            urgent |= len(self._held[name]) >= self._enough[name]
+            self._held[name] += (frames := link.receive())
+            to_go = self._enough[name] - len(self._held[name])
+            urgent |= to_go <= 0
+            if frames and 0 < to_go <= _CLOSE_FRAMES:
+                self._close_until_ns = self._clock.now_ns() + _CLOSE_FRAMES * _CLOSE_PERIOD_NS
         before_ns, self._read_ns = self._read_ns, self._clock.now_ns()
         if urgent or self._read_ns >= self._due_ns:
             overran = self._fed_ns is not None and self._read_ns - before_ns > TICK_NS

@@ -1,10 +1,15 @@
+import threading
+from types import SimpleNamespace
+
 import pytest
 
+from controller.config import parse_vehicle
 from controller.core import Controller
 from controller.runtime.loop import Loop
 from controller.stream import Discrete, Switch
+from tests.controller.health.test_supervision import frame
 from tests.controller.runtime.fakes import FakeLink, HandClock, Notes
-from tests.support import truck
+from tests.support import TRUCK_FILE, truck
 
 
 def looped(extra, names):
@@ -31,3 +36,33 @@ def test_the_state_of_a_bus_enters_the_stream_when_it_changes(state, switch):
         (switch, True, "b"),
         (switch, False, "b"),
     ]
+
+
+@pytest.mark.parametrize("phase_us", range(0, 1000, 130))
+@pytest.mark.parametrize("work_us", [0, 1100])
+def test_the_end_of_a_list_waits_neither_for_the_period_nor_after_another_list(phase_us, work_us):
+    """On a clock that only the loop moves. Each list takes `work_us` to track."""
+
+    def full_list(sensor_id, start_s):
+        offset = 0x10 * sensor_id
+        frames = [frame(start_s, "ars408", "ObjectHeader", offset, Count=20)]
+        parts = [(name, n) for name in ("General", "Quality", "Extended") for n in range(20)]
+        for slot, (name, n) in enumerate(parts, 1):
+            frames.append(frame(start_s + slot * 0.00024, "ars408", f"Object{name}", offset, Id=n, X=9 + n))
+        return frames
+
+    def track(decision):
+        if decision.measurements is not None:
+            begun_ns.append(clock.t_ns)
+            clock.t_ns += work_us * 1000
+
+    clock, stop, begun_ns = HandClock(), threading.Event(), []
+    lists = [full_list(n, 0.02 + phase_us / 1e6 + n * 0.0005) for n in (0, 1)]
+    links = [FakeLink(name, frames, clock) for name, frames in zip("ab", lists, strict=True)]
+    text = TRUCK_FILE.replace("sensor_id = 0", 'sensor_id = 0\nbus = "a"')
+    vehicle = parse_vehicle(text.replace("sensor_id = 1", 'sensor_id = 1\nbus = "b"') + "[bus.a]\n[bus.b]")
+    until = SimpleNamespace(note=lambda cycle: cycle.t_ns > 45_000_000 and stop.set())
+    Loop(Controller(vehicle, observer=track), links, clock, listeners=[until]).run(stop)
+    first_ns, second_ns = (frames[-1].t_ns for frames in lists)
+    assert 0 <= begun_ns[0] - first_ns <= 250_000
+    assert begun_ns[1] <= max(second_ns + 250_000, begun_ns[0] + work_us * 1000)
