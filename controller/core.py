@@ -215,7 +215,7 @@ class Controller:
         self._decide(t_ns, None)
 
     def _hear(self, t_ns: int, sensor: int, scan: Scan) -> None:
-        if len(scan.objects):
+        if len(scan.objects) and self._echoes.listens(sensor):
             t = self._seconds(scan.started_ns) - self.config.sensors[sensor].latency_s
             tracks = self._tracker.view(t, VehicleFrame.of(self._ego.pose_at(t), self.config.body))
             if len(admitted := self._echoes.admit(sensor, scan.objects, tracks)):

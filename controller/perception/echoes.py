@@ -75,6 +75,7 @@ class EchoGate:
         self._arrays = {
             n: sensor for n, sensor in enumerate(config.sensors) if isinstance(sensor, ArrayConfig)
         }
+        self._max_speeds = {n: array.max_speed for n, array in self._arrays.items()}
         self._is_array = np.array([sensor.hears_echoes for sensor in config.sensors], np.bool_)
         self._echoes: list[Echo] = []
         self._admitted_t = -math.inf
@@ -89,11 +90,12 @@ class EchoGate:
             self._echoes = [echo for echo in self._echoes if t - echo.t <= _FRESH_S]
         return self._echoes
 
+    def listens(self, sensor: int) -> bool:
+        return self._ego.speed <= self._max_speeds[sensor]
+
     def admit(self, sensor: int, objects: Objects, tracks: Tracks) -> Objects:
         """Those of an array's objects that the tracker is to have. `tracks` are as at the measurement."""
         array, frame = self._arrays[sensor], tracks.frame
-        if self._ego.speed > array.max_speed:
-            return objects[:0]
         facing, kept, echoes = array.facing, [], self.fresh(tracks.t)
         aspect = _ASPECTS[facing]
         along = array.direction(0.5j) * frame.forward
@@ -120,18 +122,18 @@ class EchoGate:
         admitted.traits[:, Trait.HAS_SIZE : Trait.WIDTH + 1] = 0.0
         return admitted
 
-    def barred(self, sensor: int, objects: Objects, tracks: Tracks) -> Ints | None:
+    def barred(self, sensor: int, objects: Objects, tracks: Tracks) -> Ints:
         """The tracks that echoes must not drag: far ones, and a radar's but for walkers and lost ones."""
         array = self._arrays[sensor]
-        if array.facing == "rear":
-            return None
         places = np.array([array.position + array.direction(complex(*xy)) for xy in objects.state[:, :2]])
-        far = np.abs(tracks.position[:, None] - places).min(axis=1) > _NEAR_M
-        free = self._lost(tracks)
-        if array.facing == "front":
-            free |= _among(tracks, self._walkers)
-        by_radar = np.isfinite(tracks.unmeasured_s[:, ~self._is_array]).any(axis=1)
-        return tracks.ids[far | (by_radar & ~free)]
+        distance_m = np.abs(tracks.position[:, None] - places).min(axis=1)
+        if array.facing == "rear":
+            barred = (distance_m > _SAME_SURFACE_M) & (tracks.t - tracks.table[:, Column.SEEN] > _FRESH_S)
+        else:
+            free = self._lost(tracks) | _among(tracks, self._walkers if array.facing == "front" else [])
+            by_radar = np.isfinite(tracks.unmeasured_s[:, ~self._is_array]).any(axis=1)
+            barred = (distance_m > _NEAR_M) | (by_radar & ~free)
+        return tracks.ids.compress(barred)
 
     def vet(self, users: list[RoadUser], tracks: Tracks) -> list[RoadUser]:
         """Leaves out those whose motion rests on echoes that scenery could have given."""

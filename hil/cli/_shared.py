@@ -41,7 +41,7 @@ def add_injection_flag(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="FAULT",
         help="add a fault, as KIND[=AMOUNT]:SOURCE[@START[-END]], such as unplug:side_rear@4. "
-        "The kinds are drop, delay, freeze, corrupt, flood, unplug and soil",
+        "The kinds are drop, delay, freeze, corrupt, flood, unplug, soil, blocked and dead",
     )
 
 

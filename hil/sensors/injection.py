@@ -10,10 +10,12 @@ import numpy as np
 
 from controller.config import VehicleConfig
 from controller.config.tables import suggest
+from controller.config.ultrasonic import ArrayConfig
 from controller.errors import InputError
 from controller.frames import CLASSIC_BYTES, Frames
 from controller.units import NS_PER_MS, NS_PER_S, Bools, to_ns
 from hil.sensors.model import make_frames
+from hil.sensors.ultrasonic import transducer_name
 from hil.world.scene import EVERY_SENSOR, MOTION_SOURCE, Injection
 
 SYNTAX = "KIND[=AMOUNT]:SOURCE[@START[-END]]"
@@ -35,7 +37,10 @@ KINDS: dict[str, _Amount | None] = {
     "flood": _Amount("the share of the bus taken", 0.5, 1.0),
     "unplug": None,
     "soil": None,
+    "blocked": None,
+    "dead": None,
 }
+_OF_TRANSDUCERS = ("blocked", "dead")
 
 _NUMBER = r"\s*(\d{1,9}(?:\.\d*)?|\.\d+)\s*"
 _WRITTEN = re.compile(rf"\s*(\w+)\s*(?:={_NUMBER})?:([^@]+)(?:@{_NUMBER}(?:-{_NUMBER})?)?")
@@ -54,7 +59,11 @@ def parse_injection(text: str) -> Injection:
         )
     kind, amount, source, start, end = found.groups()
     return Injection(
-        kind.lower(), source.strip(), float(start or 0), float(end or math.inf), amount and float(amount)
+        kind.lower(),
+        source.strip(),
+        float(start or 0),
+        float(end or math.inf),
+        float(amount) if amount else None,
     )
 
 
@@ -75,6 +84,13 @@ def _problem(injection: Injection, vehicle: VehicleConfig) -> str | None:
     sources = [*(sensor.name for sensor in vehicle.sensors), EVERY_SENSOR]
     if injection.kind != "soil" and vehicle.motion.protocol != "standing":
         sources.append(MOTION_SOURCE)
+    if injection.kind in _OF_TRANSDUCERS:
+        arrays = [sensor for sensor in vehicle.sensors if isinstance(sensor, ArrayConfig)]
+        sources = [array.name for array in arrays]
+        sources += [transducer_name(a.name, n) for a in arrays for n in range(len(a.offsets_m))]
+        if injection.source not in sources:
+            remedy = suggest(injection.source, sources) if sources else "Use unplug or soil."
+            return f"{vehicle.name} has no such ultrasonic array or transducer. {remedy}"
     if injection.kind not in KINDS:
         return f"there is no such kind. {suggest(injection.kind, KINDS)}"
     if injection.source not in sources:

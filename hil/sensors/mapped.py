@@ -1,4 +1,4 @@
-"""The radar model and the vehicle's signals, sent through a user's DBC mapping."""
+"""The sensor models and the vehicle's signals, sent through a user's DBC mapping."""
 
 from collections.abc import Hashable, Iterable
 
@@ -12,11 +12,14 @@ from controller.inputs.dbc_layout import Mark, Piece, comes_with
 from controller.inputs.dbc_motion import DbcMotionConfig, Feed
 from controller.inputs.dbc_radar import DbcRadarConfig
 from controller.inputs.dbc_signals import BoundSignal
+from controller.inputs.ultrasonic.diagnosis import Status
+from controller.inputs.ultrasonic.mapped import MappedUltrasonicConfig
 from controller.units import Floats, Ints
 from hil.sensors.j1939 import STEERING_NOISE_RAD
 from hil.sensors.model import Cycle, Fitting, Model, make_frames
 from hil.sensors.radar import Detections, Radar
 from hil.sensors.reflectors import CYCLIST, VEHICLE
+from hil.sensors.ultrasonic import FrontEnd
 from hil.world.scene import Scene
 
 _MAX_OBJECTS = 100
@@ -173,6 +176,47 @@ class DbcMotionModel:
             "right_indicator": 1.0 * (controls["indicator"] < 0),
             "parking_brake": 0 * t,
         }
+
+
+class MappedUltrasonicModel:
+    def __init__(self, sensor: MappedUltrasonicConfig, fitting: Fitting) -> None:
+        self._fitting, self._front_end, bindings = fitting, FrontEnd(sensor, fitting), sensor.bindings()
+        kinds = {
+            (binding.ids.can_id, binding.signal.selectors): binding.signal for binding in bindings
+        }.values()
+        self._kinds = [
+            [binding for binding in bindings if comes_with(binding.signal, kind)]
+            for kind in kinds
+            if not any(other is not kind and comes_with(kind, other) for other in kinds)
+        ]
+        # The last distance ends the list, so the flags and the counter go first.
+        self._kinds.sort(key=lambda kind: any(binding.key == "distances" for binding in kind))
+
+    def frames(self, scene: Scene, until_s: float) -> Frames:
+        if (bursts := self._front_end.fire(scene, until_s)) is None:
+            return Frames.of(())
+        values = {
+            "distances": bursts.ranges[0],
+            "blocked": 1.0 * (bursts.status == Status.BLOCKED),
+            "dead": 1.0 * (bursts.status == Status.DEAD),
+        }
+        batches = []
+        for turn, bindings in enumerate(self._kinds):
+            payload = _Payload()
+            for key, number, signal, _ in bindings:
+                if key == "counter":
+                    payload |= signal.written(bursts.number % 2 ** min(signal.signal.length, 32))
+                    continue
+                value = values[key][:, number]
+                written = signal.written(value)
+                if key == "distances" and signal.no_value is not None:
+                    written[signal.signal.name] = np.where(
+                        value, written[signal.signal.name], signal.no_value
+                    )
+                _write(payload, written, value != 0)
+            t, first = bursts.sent_s + _FRAME_GAP_S * turn, bindings[0]
+            batches.append(_encode(t, first.ids.can_id, first.signal.message, payload, self._fitting.channel))
+        return Frames.join(batches)
 
 
 def mapped_model(source: DbcRadarConfig | DbcMotionConfig, fitting: Fitting) -> Model:

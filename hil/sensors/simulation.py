@@ -19,7 +19,7 @@ from hil.sensors.grades import TYPICAL, Grade
 from hil.sensors.injection import Injector
 from hil.sensors.j1939 import J1939Model
 from hil.sensors.look_ahead import LookAhead
-from hil.sensors.mapped import mapped_model
+from hil.sensors.mapped import MappedUltrasonicModel, mapped_model
 from hil.sensors.model import Fitting, Model
 from hil.sensors.ultrasonic import UltrasonicModel, usual_frames_per_s
 from hil.sensors.wire import Wire, frames_per_s
@@ -30,6 +30,7 @@ _MODELS: dict[str, Callable[[Any, Fitting], Model]] = {
     "dbc": mapped_model,
     "j1939": J1939Model,
     "ultrasonic": UltrasonicModel,
+    "ultrasonic_dbc": MappedUltrasonicModel,
 }
 VEHICLE_CHANNEL, _SENSOR_CHANNEL = "can0", "can1"
 _DEFAULT_BITRATE = 500_000

@@ -1,13 +1,15 @@
 """The acoustic model behind the frames of the project's ultrasonic node."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from controller.config.dbc import shipped_dbc
 from controller.config.sources import SourceConfig
+from controller.config.ultrasonic import ArrayConfig
 from controller.frames import Frames
 from controller.inputs.codec import MessageCodec
 from controller.inputs.ultrasonic.diagnosis import Status
@@ -33,7 +35,7 @@ _FAULTS = {"soil": Status.BLOCKED, "blocked": Status.BLOCKED, "dead": Status.DEA
 
 def usual_frames_per_s(source: SourceConfig) -> float:
     """The load that an ultrasonic node puts on its bus; 0 for any other source."""
-    if not isinstance(source, UltrasonicConfig):
+    if not isinstance(source, ArrayConfig):
         return 0.0
     return (len(source.offsets_m) + _USUAL_OBSTACLES + 1) / PERIOD_S
 
@@ -48,23 +50,55 @@ def _codec(name: str) -> MessageCodec:
     return MessageCodec(shipped_dbc("bsis_ultrasonic").get_message_by_name(name))
 
 
+class Bursts(NamedTuple):
+    sent_s: Floats
+    """When each cycle's first frame is ready."""
+    number: Ints
+    ranges: Floats
+    """Direct, previous and next, each by cycle and transducer. 0 is no echo."""
+    status: Ints
+
+
+class FrontEnd:
+    """Fires an array's transducers in their slots, and knows which of them have failed."""
+
+    def __init__(self, sensor: ArrayConfig, fitting: Fitting, firing_order: Sequence[int] = ()) -> None:
+        conditions = _CONDITIONS.get(fitting.grade.name.partition("+")[0], Acoustics())
+        self.array, self._name = Array(sensor, conditions, fitting.random), sensor.name
+        self._cycles = Cycle(PERIOD_S, fitting.random.uniform(0, PERIOD_S))
+        slots = np.array(firing_order or np.arange(len(sensor.offsets_m)) % SLOTS)
+        self._age_s = np.maximum(sensor.latency_s + _SLOT_S * (slots.mean() - slots), 0.0)
+
+    def fire(self, scene: Scene, until_s: float) -> Bursts | None:
+        sent_s = self._cycles.due(until_s)
+        if not len(sent_s):
+            return None
+        fired_s = sent_s[:, None] - self._age_s
+        ranges, status = self.array.listen(scene, fired_s), self._statuses(scene, fired_s)
+        deaf = status != Status.OK
+        ranges[:, deaf] = ranges[1, :, 1:][deaf[:, :-1]] = ranges[2, :, :-1][deaf[:, 1:]] = 0.0
+        return Bursts(sent_s, np.arange(self._cycles.done - len(sent_s), self._cycles.done), ranges, status)
+
+    def _statuses(self, scene: Scene, fired_s: Floats) -> Ints:
+        status, name = np.zeros(fired_s.shape, np.int64), self._name
+        for fault in scene.injections:
+            if fault.kind in _FAULTS:
+                numbers = range(len(self._age_s))
+                struck = [fault.strikes(name) or fault.source == transducer_name(name, n) for n in numbers]
+                status[fault.during(fired_s) & struck] = _FAULTS[fault.kind]
+        return status
+
+
 class UltrasonicModel:
     def __init__(self, sensor: UltrasonicConfig, fitting: Fitting) -> None:
         self._sensor, self._fitting, self._locator = sensor, fitting, Locator(sensor)
-        self._array = Array(sensor, _CONDITIONS.get(fitting.grade.name, Acoustics()), fitting.random)
-        self._cycles = Cycle(PERIOD_S, fitting.random.uniform(0, PERIOD_S))
-        slots = np.array(sensor.firing_order or np.arange(len(sensor.offsets_m)) % SLOTS)
-        self._age_s = np.maximum(sensor.latency_s + _SLOT_S * (slots.mean() - slots), 0.0)
+        self._front_end = FrontEnd(sensor, fitting, sensor.firing_order)
 
     def frames(self, scene: Scene, until_s: float) -> Frames:
-        sent_s, count = self._cycles.due(until_s), len(self._age_s)
-        if not len(sent_s):
+        if (bursts := self._front_end.fire(scene, until_s)) is None:
             return Frames.of(())
-        counter = np.arange(self._cycles.done - len(sent_s), self._cycles.done) % 16
-        fired_s = sent_s[:, None] - self._age_s
-        ranges, status = self._array.listen(scene, fired_s), self._statuses(scene, fired_s)
-        deaf = status != Status.OK
-        ranges[:, deaf] = ranges[1, :, 1:][deaf[:, :-1]] = ranges[2, :, :-1][deaf[:, 1:]] = 0.0
+        sent_s, number, ranges, status = bursts
+        counter, count = number % 16, len(self._sensor.offsets_m)
         echo = {
             "Counter": counter.repeat(count),
             "Transducer": np.tile(np.arange(count), len(sent_s)),
@@ -83,7 +117,7 @@ class UltrasonicModel:
             "HasObstacles": has_obstacles,
             "Transducers": count,
             "Obstacles": found,
-            "Temperature": self._array.thermometer_c,
+            "Temperature": self._front_end.array.thermometer_c,
         }
         return Frames.join([*batches, self._encode("Cycle", sent_s + _FRAME_GAP_S * found, cycle)])
 
@@ -97,15 +131,6 @@ class UltrasonicModel:
         cycles, numbers, x, y, width, bearing, sigma = np.array(rows).T
         values = {"Number": numbers, "X": x, "Y": y, "Width": width, "AcrossError": sigma}
         return cycles.astype(np.int64), numbers.astype(np.int64), {**values, "Bearing": np.degrees(bearing)}
-
-    def _statuses(self, scene: Scene, fired_s: Floats) -> Ints:
-        status, name = np.zeros(fired_s.shape, np.int64), self._sensor.name
-        for fault in scene.injections:
-            if fault.kind in _FAULTS:
-                numbers = range(status.shape[1])
-                struck = [fault.strikes(name) or fault.source == transducer_name(name, n) for n in numbers]
-                status[fault.during(fired_s) & struck] = _FAULTS[fault.kind]
-        return status
 
     def _encode(self, name: str, t: Floats, values: Mapping[str, ArrayLike]) -> Frames:
         codec = _codec(name)

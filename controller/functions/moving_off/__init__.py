@@ -19,7 +19,8 @@ _HELD_M = 0.35  # hysteresis
 _FAR_MARGIN_M = 0.2
 _STANDING_SIDE_M = 0.4  # someone whose centre stays further out than this is on the kerb
 _INWARD_MPS, _INWARD_SHARE = 0.45, 0.4  # R159's slowest target does 0.83 m/s
-_WALKING_MPS, _PACE_ERROR_MPS = 1.0, 0.8  # a radar gives a walker's pace across its beam only roughly
+_WALKING_MPS, _PACE_ERROR_MPS = 0.9, 0.8  # a radar gives a walker's pace across its beam only roughly
+_SLOWING_GAIN = 1.2  # the lead fades for someone who is stopping at the kerb
 _ACROSS_SHARE = 0.7  # the zone has its full width only for those who head more across than along
 _ROLLING_MPS, _CLOSING_MPS = 0.15, 0.1
 _WARNING_HOLD_S = 0.6
@@ -114,7 +115,7 @@ class MovingOff:
         if out_m < 0 and beyond_m < 0:
             return "in_zone"
         closing = max(ego.speed - velocity.real, 0.0)
-        pace = max(inward - _PACE_ERROR_MPS, _WALKING_MPS) if crossing and inward > 0 else 0.0
+        pace = crossing * max(inward - _PACE_ERROR_MPS, min(_SLOWING_GAIN * inward, _WALKING_MPS), 0.0)
         enters = out_m < pace * config.lead_s and beyond_m < closing * config.lead_s
         return "entering_zone" if enters else None
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 from controller.config import VehicleConfig
 from controller.signals import Signal, side_sign
@@ -17,6 +18,7 @@ from hil.world.trajectory import timeline
 
 CROSSING_KMH, CROSSING_AHEAD_M, CROSSING_DUE_M = 5.0, 1.15, 2.0  # R151 6.6.1
 PASSING_KMH, PASSING_OUT_M, PASSING_DUE_M, PASSING_STEADY_M = 20.0, 2.75, 7.77, 44.0  # R151 6.6.2
+RADAR_BLIND_M = 1.0
 
 _CROSSING_START_M = 14.0
 _ALONGSIDE_S = 3.0
@@ -94,6 +96,16 @@ def front_wheel_trial(
         _judge(due, abs(gaining), wheel_m, held_until_s=held_until_s),
         moments=[due],
     )
+
+
+def blind_radar_trials(vehicle: VehicleConfig) -> list[Trial]:
+    """The front-wheel test without the radars' last metre, for a vehicle whose ultrasonics cover it."""
+    if not any(s.hears_echoes and "blind_spot" in vehicle.functions_needing(s) for s in vehicle.sensors):
+        return []
+    trial = front_wheel_trial(vehicle)
+    description = f"{trial.description} The radars are blind inside {RADAR_BLIND_M:g} m."
+    scene = replace(trial.scene, radar_blind_m=RADAR_BLIND_M)
+    return [replace(trial, name="front_wheel_blind", description=description, scene=scene)]
 
 
 def _judge(

@@ -13,6 +13,7 @@ def trials(vehicle: VehicleConfig, options: SuiteOptions) -> list[Trial]:
         static.crossing_trial(vehicle),
         static.passing_trial(vehicle),
         static.front_wheel_trial(vehicle),
+        *static.blind_radar_trials(vehicle),
         dynamic.sign_and_cones_trial(vehicle),
         *telltales.trials(vehicle),
     ]

@@ -39,7 +39,8 @@ def cells(width_m: float) -> Points:
 def control_points(width_m: float) -> Points:
     """Assumed, as the text's figure is missing: spread along the near and far rows, corners included."""
     corners = cells(width_m)[[0, -1]]
-    return np.linspace(corners[:, 0], corners[:, -1], 5 if width_m >= WIDE_M else 3, axis=1)
+    count = 5 if width_m >= WIDE_M else 3
+    return np.linspace(corners[:, 0], corners[:, -1], count, axis=1, dtype=np.complex128)
 
 
 def detected(signals: Timeline, signal: Signal, count: int) -> Bools:

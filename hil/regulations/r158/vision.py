@@ -11,7 +11,7 @@ from hil.regulations.exhibits import Chart, Exhibit, Table
 from hil.regulations.r158 import cylinders, yard
 from hil.regulations.r158.behaviour import IMAGE_S
 from hil.regulations.r158.cylinders import ROWS_M, View
-from hil.regulations.trial import Check, NotAssessed, Outcome, Trial, Verdict
+from hil.regulations.trial import Check, Figures, NotAssessed, Outcome, Trial, Verdict
 from hil.world.actors import Actor, Shape
 from hil.world.trajectory import Trajectory
 
@@ -126,7 +126,7 @@ def _camera_verdict(views: Sequence[View]) -> Verdict:
             f"each of it subtends {LEAST_ARCMIN:g} arcmin", least >= LEAST_ARCMIN, f"the least {least:.1f}"
         ),
     ]
-    measured = {**_measured(seen), "mean_arcmin": mean, "least_arcmin": least}
+    measured: Figures = {**_measured(seen), "mean_arcmin": mean, "least_arcmin": least}
     return Verdict(found, measured, {"mean_arcmin": MEAN_ARCMIN, "least_arcmin": LEAST_ARCMIN})
 
 
