@@ -19,6 +19,7 @@ from hil.campaigns.workers import Workers
 from hil.cli import _journal, _scenario, _shared, _workers
 from hil.regulations import find_suite, suite_names
 from hil.regulations.trial import SuiteOptions
+from hil.sensors.grades import HARSH
 
 _FAILURES_FOLDER = Path("bsis-failures")
 
@@ -105,7 +106,9 @@ def _sweep(sweep: Sweep, workers: Workers, arguments: argparse.Namespace) -> Swe
         options = replace(sweep.options, edition=record.edition, sensors=record.sensors)
         return repeat_command(arguments.suite, record.name, arguments.vehicle, record.traffic, options)
 
-    harshness = 1.0 if arguments.harshness is None else arguments.harshness
+    # Harsh sensors have nothing to go towards, and the optimiser would spend its runs on trying.
+    usual = 0.0 if sweep.options.sensors == HARSH.name else 1.0
+    harshness = usual if arguments.harshness is None else arguments.harshness
     search = Search(sweep, arguments.runs, harshness) if arguments.search else None
     with ExitStack() as stack:
         journal = stack.enter_context(_journal.opened((search or sweep).identity, "sweep", arguments.output))

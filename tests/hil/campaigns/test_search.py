@@ -12,7 +12,7 @@ from hil.regulations.trial import Check, SuiteOptions, Verdict
 from hil.sensors.blends import ASPECTS, blend_name, find_grade
 from hil.sensors.grades import HARSH, TYPICAL
 from tests.hil.campaigns.test_sweep import R151, TRIAL, IdleRig
-from tests.support import TRUCK_FILE, truck
+from tests.support import DATA, TRUCK_FILE, truck
 
 
 def draw_needle(vehicle, options, dice):
@@ -80,3 +80,8 @@ def test_a_blend_runs_from_its_grade_to_harsh():
 def test_a_wrong_blend_is_refused(text):
     with pytest.raises(InputError):
         find_grade(text)
+
+
+def test_a_search_with_harsh_sensors_does_not_blend_them(bsis, tmp_path):
+    words = ["--runs", 1, "--sensors", "harsh", "--failures", tmp_path, "--vehicle", DATA / "right.toml"]
+    assert bsis("sweep", "r151", "--search", *words, "--json").json["closest"]["sensors"] == "harsh"

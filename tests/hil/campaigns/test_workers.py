@@ -129,7 +129,9 @@ def has_ended(process):
 
 @pytest.mark.slow
 @pytest.mark.xdist_group("workers")
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_result(tmp_path, monkeypatch, in_one_process):
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_result(
+    bsis, tmp_path, monkeypatch, in_one_process
+):
     from distributed import Client
 
     monkeypatch.setenv("DASK_TEMPORARY_DIRECTORY", str(tmp_path))
@@ -151,4 +153,8 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_result(tmp_path, monk
         assert len(recorded(journal)) < RUNS
         assert json.loads(sweep.stdout.read()) == in_one_process
         assert (len(client.nthreads()), survivor.poll()) == (1, None)
+        suite = ["test", "r151", "--only", "static*", "--json"]
+        kept = bsis(*suite, "--scheduler", address, "-o", tmp_path / "suite.jsonl")
+        assert kept.json == bsis(*suite, "--jobs", 1).json
+        assert len((tmp_path / "suite.jsonl").read_text().splitlines()) == 3
     assert sorted(recorded(journal)) == list(range(RUNS))
