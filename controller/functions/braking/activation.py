@@ -1,7 +1,8 @@
-"""When emergency braking is switched off, by whom, and what the driver is shown (R152 5.4)."""
+"""When automatic braking is switched off, by whom, and what the driver is shown (R152 5.4)."""
 
 import math
 
+from controller.config import VehicleConfig
 from controller.functions.situation import Situation
 from controller.signals import Indication, Signal
 from controller.stream import Switch
@@ -14,9 +15,15 @@ _FASTEST_SWITCH_OFF_MPS = 10 * KMH
 class Activation:
     """A new one is made at each ignition, which is what ends a manual deactivation."""
 
-    def __init__(self, function: str) -> None:
+    def __init__(self, vehicle: VehicleConfig) -> None:
+        # One button and one telltale serve both kinds of braking.
+        fitted = {
+            "emergency_braking": vehicle.emergency_braking is not None,
+            "blind_spot": vehicle.blind_spot is not None and vehicle.blind_spot.turn_braking,
+        }
+        functions = tuple(name for name, brakes in fitted.items() if brakes)
         self._by_driver, self._automatic = (
-            Indication(Signal.UNAVAILABLE, code, f"emergency braking is off: {why}", functions=(function,))
+            Indication(Signal.UNAVAILABLE, code, f"automatic braking is off: {why}", functions=functions)
             for code, why in (
                 ("braking_switched_off", "the driver has switched it off"),
                 ("braking_inhibited", "the vehicle inhibits it"),

@@ -9,6 +9,7 @@ from controller.config.emergency_braking import EmergencyBrakingConfig
 from controller.functions.braking.activation import Activation
 from controller.functions.braking.approach import Approach, Progress
 from controller.functions.braking.intervention import DECISION_GAP_S, DRIVER_BRAKING_MPS2, Intervention
+from controller.functions.braking.newcomers import Newcomers
 from controller.functions.braking.targets import Evidence, Target, Targets
 from controller.functions.situation import Situation
 from controller.inputs.adapter import Quantity
@@ -32,6 +33,7 @@ _CROSSING_HORIZON_S = 2.1  # with more time than this, they can still stop short
 _ATTENTIVE_LEAD_S, _ATTENTIVE_S = 0.2, 1.2  # a driver who is braking or steering needs no time to react
 _STEERING_CURVATURE = 1 / 150  # between the arc being driven and the one being steered for
 _SWERVE_MPS2, _SWERVE_DELAY_S = 1.5, 0.6  # the unhurried way round, which any driver can take
+_NUDGE_M = 0.7  # a smaller overlap takes no swerve, only the steering that a driver does all the time
 _OVERRIDE_WHEEL_RAD = math.radians(60)
 _WARNING_HOLD_S = 0.5
 
@@ -57,8 +59,9 @@ class EmergencyBraking:
         brakes, body = vehicle.brakes, vehicle.body
         self._config, self._body = config, body
         self._deceleration, self._delay_s = brakes.deceleration(body), brakes.response(body) + DECISION_GAP_S
-        self._activation = Activation(NAME)
+        self._activation = Activation(vehicle)
         self._targets, self._evidence = Targets(vehicle, NAME), Evidence()
+        self._newcomers = Newcomers(self._targets)
         self._intervention = Intervention(vehicle, NAME, brakes.demand(body))
         self._warning: Indication | None = None
         self._warned_t = self._attentive_t = -math.inf
@@ -90,7 +93,7 @@ class EmergencyBraking:
             )
         if threats or intervention.demand:
             self._warned_t = t
-        if intervention.barred or t - self._warned_t > _WARNING_HOLD_S:
+        if intervention.overridden or t - self._warned_t > _WARNING_HOLD_S:
             self._warning = None
         return [shown for shown in (self._warning, intervention.demand) if shown]
 
@@ -101,7 +104,11 @@ class EmergencyBraking:
         reach_m = speed * _HORIZON_S + 2 * _RELEASE_RESERVE_M
         side_m = _CROSSING_REACH_M + min(abs(situation.ego.curvature) * reach_m**2 / 2, reach_m)
         targets = self._targets.within(situation, (0.0, reach_m), side_m)
-        return [target for target in targets if target.kind or self._config.any_still_object]
+        known = {target.track: target for target in targets if target.kind or self._config.any_still_object}
+        for walker in self._newcomers.find(situation):
+            if walker.track not in known or not known[walker.track].steady_velocity:
+                known[walker.track] = walker
+        return list(known.values())
 
     def _assess(self, targets: list[Target], situation: Situation) -> list[Threat]:
         """Those on a collision course, soonest first."""
@@ -143,15 +150,18 @@ class EmergencyBraking:
         # Before this, the driver can still steer round, or someone who is crossing can still stop.
         escape_s = _CROSSING_HORIZON_S
         if not approach.crossing:
-            escape_s = _SWERVE_DELAY_S + math.sqrt(2 * overlap_m / _SWERVE_MPS2)
+            delay_s = _SWERVE_DELAY_S * min(overlap_m / _NUDGE_M, 1.0)
+            escape_s = delay_s + math.sqrt(2 * overlap_m / _SWERVE_MPS2)
         warn, brake = (
             contact_s <= escape_s + early_s
             and approach.reserve_m(own, self._delay_s + early_s, self._deceleration) < self._config.margin_m
             for early_s in (lead_s, 0.0)
         )
         left = "too late to leave to the driver" if brake else "the driver can still avoid it"
+        if brake and approach.can_stop:
+            brake, left = False, "they can still stop short of the path"
         self.reasons[target.track] = f"will be met in {contact_s:.1f} s: {left}"
-        return Threat(contact_s, target, warn or brake, brake)
+        return Threat(contact_s, target, warn, brake)
 
     def _risk_remains(self, targets: list[Target], situation: Situation) -> bool:
         """Whether letting go now would lead straight back to braking."""

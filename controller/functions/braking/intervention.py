@@ -24,7 +24,7 @@ class Intervention:
         self._brakes, self._function, self._demand_mps2 = vehicle.brakes, function, demand_mps2
         self._risk_t = self._wanted_t = self._began_t = self._moved_t = -math.inf
         self._lightest_pedal = 1.0
-        self.barred = False
+        self._barred = self.overridden = False
         self.demand: Indication | None = None
 
     def inputs_sound(self, situation: Situation) -> bool:
@@ -42,16 +42,16 @@ class Intervention:
             self._risk_t = t
         pedal = controls.get(Quantity.ACCELERATOR, t) or 0.0
         if t - self._risk_t > _CLEAR_S:
-            self.barred, self._lightest_pedal = False, pedal
+            self._barred, self.overridden, self._lightest_pedal = False, False, pedal
             return
         # A laden truck is often driven flat out, so only a pedal that goes down is deliberate.
         self._lightest_pedal = min(self._lightest_pedal, pedal)
         floored = pedal >= _FLOORED and pedal - self._lightest_pedal >= _PRESSED_FURTHER
         if overridden or floored or controls.get(Quantity.KICKDOWN, t):
-            self.barred, self.demand = True, None
+            self._barred, self.overridden, self.demand = True, True, None
 
     def begin(self, t: float, code: str, cause: str, track: int, side: Side | None = None) -> None:
-        if self.barred or self.demand:
+        if self._barred or self.demand:
             return
         cause += "" if self._brakes.armed else " (shadow mode: nothing is sent)"
         self.demand = Indication(
@@ -69,6 +69,6 @@ class Intervention:
         if not at_rest:
             self._moved_t = t
         if t - self._began_t >= self._brakes.max_duration_s:
-            self.barred, self.demand = True, None
+            self._barred, self.demand = True, None
         elif t - self._moved_t >= self._brakes.hold_s if at_rest else t - self._wanted_t > _RELEASE_S:
             self.demand = None

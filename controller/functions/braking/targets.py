@@ -11,15 +11,21 @@ from controller.functions.situation import Situation
 from controller.perception.classification import Kind, Looks, classify
 from controller.perception.road_users import RoadUser
 from controller.perception.tracks import Column
+from controller.units import Floats
 
 _MIN_AGE_S = 0.5  # outlasts ghosts, and lets a velocity settle
 _FRESH_S = 0.17  # beyond the sensor's latency: one list may be missed
 _RECENT_S = 0.35  # a demand that has begun rides out three
 _WALKING_MPS = 0.8  # scenery can seem to drift more slowly than this
+_STROLLING_MPS, _STROLLED_M = 0.45, 1.0  # unless it is the size of a person, and has got this far
 _STILL_MPS = 1.5  # anything faster that is no road user is an echo or a mirror image
 _LABELLED_SHARE = 0.35
-_STEADY_LAG_S = 0.4
+_STEADY_LAG_S, _LATEST_LAG_S = (
+    0.4,
+    0.15,
+)  # of the steady velocity behind the latest, and that behind the truth
 _SLOWING_MPS2 = 1.5  # less than this is noise
+_SLOWING_S = 0.33
 _USUAL_SIZE_M = {Kind.VEHICLE: (4.4, 1.8), Kind.CYCLIST: (1.8, 0.5), Kind.PEDESTRIAN: (0.5, 0.5)}
 _TRAVELLED_M = 2.0  # scenery never seems to get this far
 _TRAIL_S, _SHORTEST_TRAIL_S = 1.6, 0.5
@@ -43,7 +49,15 @@ class Target(NamedTuple):
     """Zero if the sensor gives no size, because such sensors report the nearest point."""
     width_m: float
     fresh: bool
-    """Measured just now. Only a fresh target may start a demand."""
+    """Measured just now, and for long enough. Only a fresh target may start a demand."""
+    giving_way: bool = False
+    """A cyclist or pedestrian who is plainly slowing down."""
+
+
+class _Step(NamedTuple):
+    t: float
+    ground_position: complex
+    speed: float
 
 
 class Targets:
@@ -57,20 +71,17 @@ class Targets:
         self._sensors = np.array(serving, np.int64)
         self._latency_s = np.array([vehicle.sensors[n].latency_s for n in serving])
         self._has_moved: dict[int, Kind] = {}
-        self._trails: dict[int, deque[tuple[float, complex]]] = {}
+        self._trails: dict[int, deque[_Step]] = {}
 
     def remember(self, situation: Situation) -> None:
         """Call at every decision: someone who stops in the road is still someone."""
         before, self._trails = self._trails, {}
         for user in situation.road_users:
             trail = self._trails[user.track] = before.get(user.track) or deque()
-            trail.append((situation.t, user.ground_position))
-            while situation.t - trail[0][0] > _TRAIL_S:
+            trail.append(_Step(situation.t, user.ground_position, abs(user.velocity)))
+            while situation.t - trail[0].t > _TRAIL_S:
                 trail.popleft()
-            if (
-                abs(user.steady_velocity) > _WALKING_MPS
-                and abs(user.ground_position - user.start) > _TRAVELLED_M
-            ):
+            if _has_travelled(user):
                 self._has_moved[user.track] = user.kind
         if len(self._has_moved) > _MAX_REMEMBERED:
             alive = set(situation.tracks.ids.tolist())
@@ -86,7 +97,7 @@ class Targets:
         rows = np.flatnonzero(inside & tracks.confirmed)
         if not len(rows):
             return []
-        stale_s = (tracks.unmeasured_s[rows][:, self._sensors] - self._latency_s).min(axis=1)
+        stale_s = self._stale_s(tracks.unmeasured_s[rows])
         users = {user.track: user for user in situation.road_users}
         found = zip(tracks.table[rows].tolist(), position[rows].tolist(), stale_s.tolist(), strict=True)
         return [
@@ -97,36 +108,79 @@ class Targets:
             and (int(row[Column.ID]) in users or math.hypot(row[Column.VX], row[Column.VY]) < _STILL_MPS)
         ]
 
+    def walker(self, situation: Situation, index: int, velocity: complex) -> Target | None:
+        """That row of the tracks, as a pedestrian who is not yet among the road users."""
+        tracks = situation.tracks
+        row, stale_s = tracks.table[index].tolist(), self._stale_s(tracks.unmeasured_s[[index]])[0]
+        if stale_s > _RECENT_S:
+            return None
+        fresh = bool(stale_s <= _FRESH_S) and situation.t - row[Column.BORN] >= _MIN_AGE_S
+        still = self._target(row, complex(tracks.position[index]), None, fresh, tracks.frame.forward)
+        return still._replace(kind=Kind.PEDESTRIAN, velocity=velocity, steady_velocity=velocity)
+
+    def _stale_s(self, unmeasured_s: Floats) -> Floats:
+        return np.asarray((unmeasured_s[:, self._sensors] - self._latency_s).min(axis=1, initial=np.inf))
+
     def _target(
         self, row: list[float], position: complex, user: RoadUser | None, fresh: bool, forward: complex
     ) -> Target:
         track, looks = int(row[Column.ID]), Looks.of(row[Column.TRAITS])
         velocity = steady = 0j
         turn_rate = deceleration = 0.0
-        if user is not None and user.moving and abs(user.steady_velocity) > _WALKING_MPS:
+        giving_way = False
+        if user is not None and user.moving and abs(user.steady_velocity) > _slowest_mps(user):
             kind: Kind | None = user.kind
             velocity, steady, turn_rate = user.velocity, user.steady_velocity, user.turn_rate
             slowing = (abs(steady) - abs(velocity)) / _STEADY_LAG_S
             deceleration = slowing if slowing > _SLOWING_MPS2 else 0.0
-            if kind is not Kind.VEHICLE and not deceleration:
-                steady = self._along_trail(track, steady * forward) / forward
-                velocity = steady * abs(velocity) / abs(steady)
+            if kind is Kind.VEHICLE and deceleration and velocity:
+                deceleration = max(deceleration, self._latest_slowing(track))
+                velocity *= max(1 - deceleration * _LATEST_LAG_S / abs(velocity), 0.0)
+            if kind is not Kind.VEHICLE and (mean := self._mean_velocity(track) / forward):
+                giving_way = abs(mean) - abs(velocity) > _MANOEUVRE_MPS
+                if not deceleration and abs(mean - steady) < min(_MANOEUVRE_MPS, abs(steady)):
+                    steady = (mean + steady) / 2
+                    velocity = steady * abs(velocity) / abs(steady)
         else:
             kind = self._has_moved.get(track) or _kind_by_looks(looks)
         usual_length_m, usual_width_m = _USUAL_SIZE_M[kind or Kind.PEDESTRIAN]
         length_m = looks.length_m or (0.0 if kind is Kind.VEHICLE else usual_length_m)
         width_m = looks.width_m or usual_width_m
         return Target(
-            track, kind, position, velocity, steady, turn_rate, deceleration, length_m, width_m, fresh
+            track,
+            kind,
+            position,
+            velocity,
+            steady,
+            turn_rate,
+            deceleration,
+            length_m,
+            width_m,
+            fresh,
+            giving_way,
         )
 
-    def _along_trail(self, track: int, velocity: complex) -> complex:
+    def _latest_slowing(self, track: int) -> float:
+        """The steady velocity takes a second to show how hard a car brakes."""
+        now = self._trails[track][-1]
+        then = next((step for step in reversed(self._trails[track]) if now.t - step.t >= _SLOWING_S), None)
+        return 0.0 if then is None else (then.speed - now.speed) / (now.t - then.t)
+
+    def _mean_velocity(self, track: int) -> complex:
         """A radar's error across its beam lasts half a second. Where someone has got to says more."""
-        (first_t, first), (last_t, last) = self._trails[track][0], self._trails[track][-1]
-        if last_t - first_t < _SHORTEST_TRAIL_S:
-            return velocity
-        mean = (last - first) / (last_t - first_t)
-        return (mean + velocity) / 2 if abs(mean - velocity) < _MANOEUVRE_MPS else velocity
+        (first_t, first, _), (last_t, last, _) = self._trails[track][0], self._trails[track][-1]
+        return (last - first) / (last_t - first_t) if last_t - first_t >= _SHORTEST_TRAIL_S else 0j
+
+
+def _has_travelled(user: RoadUser) -> bool:
+    needed_m = _STROLLED_M if user.kind is Kind.PEDESTRIAN else _TRAVELLED_M
+    travelled_m = abs(user.ground_position - user.start)
+    return travelled_m > needed_m and abs(user.steady_velocity) > _slowest_mps(user)
+
+
+def _slowest_mps(user: RoadUser) -> float:
+    strolls = user.kind is Kind.PEDESTRIAN and abs(user.ground_position - user.start) > _STROLLED_M
+    return _STROLLING_MPS if strolls else _WALKING_MPS
 
 
 def _kind_by_looks(looks: Looks) -> Kind | None:

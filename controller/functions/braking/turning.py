@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from controller.config import VehicleConfig
+from controller.functions.braking.activation import Activation
 from controller.functions.braking.intervention import (
     AT_REST_MPS,
     DECISION_GAP_S,
@@ -17,7 +18,6 @@ from controller.perception.classification import Kind
 from controller.perception.outline import clearance
 from controller.perception.swept_path import STEP_S, SweptPath, extrapolate
 from controller.signals import Indication, Side, Signal, side_sign
-from controller.stream import Switch
 from controller.units import KMH
 
 NAME = "blind_spot"
@@ -59,6 +59,7 @@ class TurnBraking:
         brakes, body = vehicle.brakes, vehicle.body
         self._blind_spot, self._side, self._sign = blind_spot, side, side_sign(side)
         self._deceleration, self._delay_s = brakes.deceleration(body), brakes.response(body) + DECISION_GAP_S
+        self._activation = Activation(vehicle)
         self._targets, self._evidence = Targets(vehicle, NAME), Evidence()
         self._intervention = Intervention(vehicle, NAME, brakes.demand(body))
         self._warning: Indication | None = None
@@ -72,13 +73,11 @@ class TurnBraking:
         shown = self._blind_spot.decide(situation)
         t, intervention = situation.t, self._intervention
         self._targets.remember(situation)
-        suspended = not situation.switches.keys().isdisjoint(
-            (Switch.BRAKING_INHIBIT, Switch.AUTOMATED_DRIVING)
-        )
-        if suspended or not intervention.inputs_sound(situation):
+        self._activation.update(situation)
+        if not self._activation.active or not intervention.inputs_sound(situation):
             intervention.withdraw()
             self._warning = None
-            return shown
+            return [*shown, self._activation.telltale] if self._activation.telltale else shown
         urgent = [] if intervention.demand else self._urgent_threats(situation)
         intervention.watch_driver(situation, bool(urgent))
         self._keep_warning(t, shown, urgent)

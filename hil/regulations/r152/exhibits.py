@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _COLOURS, _MARKERS = ("tab:blue", "tab:orange"), ("o", "x")
+_LINES = ("-", "--")  # the two limits often lie on each other
 
 
 def exhibits(judged: Sequence[repeats.Judged]) -> list[Exhibit]:
@@ -52,10 +53,10 @@ def exhibits(judged: Sequence[repeats.Judged]) -> list[Exhibit]:
 
 def _draw(category: Category, target: tables.TargetKind, runs: Sequence[Figures], axes: "Axes") -> None:
     speeds = np.linspace(20, tables.TOP_SPEED_KMH, 161)
-    for load, colour, marker in zip(LOADS, _COLOURS, _MARKERS, strict=True):
+    for load, colour, marker, line in zip(LOADS, _COLOURS, _MARKERS, _LINES, strict=True):
         label = load.replace("_", " ")
         limits = [tables.impact_limit_kmh(target, category, load, speed) for speed in speeds]
-        axes.step(speeds, limits, color=colour, linewidth=1, label=f"limit, {label}")
+        axes.step(speeds, limits, line, color=colour, linewidth=1, label=f"limit, {label}")
         x, y = (
             [run[key] for run in runs if run["load"] == load]
             for key in ("test_speed_kmh", "impact_speed_kmh")

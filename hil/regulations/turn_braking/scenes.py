@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from controller.config import VehicleConfig
 from controller.signals import side_sign
@@ -21,6 +22,7 @@ _NEAR_MISS_S = 1.5  # between one leaving the shared place and the other reachin
 _PLAIN_CASE, _WIDE_CASE = CASES[9], CASES[11]  # a 10 m radius with no swing-out, 1.5 and 4.5 m out
 _SETS_OFF_S = 6.0
 _OUT_M = 1.5
+_STEERING_IN = 1.39  # in lengths from the bumper to the rear axle: 2 s for a rigid truck
 
 
 class Staging(NamedTuple):
@@ -89,9 +91,7 @@ def near_misses(vehicle: VehicleConfig) -> dict[str, Staging]:
         ridden_m = np.interp(at_s, t, integrate(t, np.broadcast_to(pace, t.shape)))
         return replace(plan, actors=[track.bicycle(t, line + x_m - ridden_m, 0.0, pace)])
 
-    # The side cuts in further back than the corner, and the tail is the last to leave the bicycle's line.
-    cut_in_m = vehicle.body.rear_axle_m
-    tail_s = _overall_length_m(vehicle) / driving * 1.25
+    cut_in_m = vehicle.body.rear_axle_m  # the side cuts in further back than the corner
     stops_s = turn.turn_in_s + 0.5
     gives_way = profile(t, [(stops_s - 2.5, riding), (stops_s, 0.0)])
 
@@ -115,7 +115,7 @@ def near_misses(vehicle: VehicleConfig) -> dict[str, Staging]:
         ),
         "passes_behind": (
             f"The bicycle arrives {_NEAR_MISS_S:g} s after the vehicle has left its line.",
-            with_rider(turn.crossing_s + tail_s + _NEAR_MISS_S, -cut_in_m, 10 * KMH),
+            _passes_behind(vehicle),
         ),
         "cyclist_gives_way": (
             "The cyclist stops behind the vehicle and lets it turn.",
@@ -138,9 +138,26 @@ def near_misses(vehicle: VehicleConfig) -> dict[str, Staging]:
     return {name: Staging(*scene, turn.turn_in_s) for name, scene in scenes.items()}
 
 
+def _passes_behind(vehicle: VehicleConfig) -> Scene:
+    """The bicycle gets to no place until `_NEAR_MISS_S` after the vehicle, or its trailer, has left it."""
+    tail_s = _overall_length_m(vehicle) / (_PLAIN_CASE.truck_kmh * KMH)
+    plan = _staged(vehicle, _PLAIN_CASE, tail_s + _NEAR_MISS_S).scene
+    line, pace, half_m = track.beside(vehicle, _OUT_M), 10 * KMH, track.BICYCLE.width_m / 2
+    lane = shapely.box(-1e3, line.imag - half_m, 1e3, line.imag + half_m)
+    start_m = min(
+        shared.bounds[0] - pace * (t + _NEAR_MISS_S)
+        for t in np.arange(0.0, plan.duration_s, 0.1).tolist()
+        for outline in plan.drive.outlines(t)
+        if (shared := lane & shapely.Polygon(np.column_stack((outline.real, outline.imag))))
+    )
+    return replace(plan, actors=[track.bicycle(plan.drive.t, line + start_m, 0.0, pace)])
+
+
 def _bend_together(vehicle: VehicleConfig) -> Scene:
     t, near, speed = timeline(10.0), side_sign(vehicle.body.traffic), 15 * KMH
-    drive = Drive.steered(vehicle, t, speed, profile(t, [(4.0, 0.0), (6.0, near / 60)]))
+    # A longer vehicle is steered in more slowly, or its front would leave the bend.
+    steered_s = 4.0 + _STEERING_IN * vehicle.body.rear_axle_m / speed
+    drive = Drive.steered(vehicle, t, speed, profile(t, [(4.0, 0.0), (steered_s, near / 60)]))
     path = drive.samples
     place = path.front + (track.beside(vehicle, _OUT_M) - vehicle.body.rear_axle_m + 1.0) * path.forward
     velocity = np.gradient(place, t)
