@@ -13,9 +13,6 @@ _FURTHEST_TURN_RAD = math.radians(60)  # beyond this, nobody knows where the dri
 _ONCOMING_MPS = 2.5
 _CROSSING_MPS, _STROLLING_MPS = 0.8, 0.45
 _CROSSING_SLOPE = 0.8  # across over along: about 40 degrees
-_STOPPING_S, _STOPPING_MPS2 = 0.5, 2.0  # how people ordinarily stop at a kerb: a last step, and no haste
-_HESITATING_MPS = 0.2
-_LEAST_ROOM_M = 1.15  # a walker's, so that a speed that reads low cannot shrink it
 _GIVING_WAY_MPS2 = 3.0  # someone who is slowing has seen the vehicle, and can slow harder
 
 
@@ -47,9 +44,8 @@ class Approach(NamedTuple):
     """The offset at which the two just touch."""
     crossing: bool
     """A pedestrian or cyclist who is moving across the path."""
-    can_stop: bool
-    """Someone crossing who seems to be slowing, and can still stop short of the path."""
-    giving_way: bool
+    gives_way: bool
+    """Someone crossing who is plainly slowing, with room to stop short of the path."""
 
     @staticmethod
     def of(target: Target, curvature: float, body: Body) -> "Approach | None":
@@ -75,15 +71,10 @@ class Approach(NamedTuple):
         crossing = across and target.kind is not Kind.VEHICLE
         progress = Progress(velocity.real, target.deceleration * cosine if velocity.real > 0 else 0.0)
         reach_m = (body.width_m + breadth_m) / 2
-        stopping_m = abs(steady.imag) * _STOPPING_S + steady.imag**2 / (2 * _STOPPING_MPS2)
-        stopping_m = max(stopping_m, _LEAST_ROOM_M)
-        if target.giving_way:
-            stopping_m = velocity.imag**2 / (2 * _GIVING_WAY_MPS2)
-        slowing = target.giving_way or abs(steady.imag) - abs(velocity.imag) > _HESITATING_MPS
-        can_stop = crossing and slowing and abs(offset) - reach_m > stopping_m
-        drifts = steady.imag, velocity.imag
+        stopping_m = velocity.imag**2 / (2 * _GIVING_WAY_MPS2)
+        gives_way = crossing and target.giving_way and abs(offset) - reach_m > stopping_m
         return Approach(
-            along - depth_m / 2, progress, offset, *drifts, reach_m, crossing, can_stop, target.giving_way
+            along - depth_m / 2, progress, offset, steady.imag, velocity.imag, reach_m, crossing, gives_way
         )
 
     def contact_s(self, own: Progress, horizon_s: float) -> float | None:
@@ -105,8 +96,6 @@ class Approach(NamedTuple):
         Only someone who is crossing is expected to come into the path. Others must be in it already.
         """
         then = abs(self.offset_m + self.drift_mps * contact_s)
-        if self.can_stop and self.giving_way:
-            return self.reach_m - abs(self.offset_m)
         if self.crossing and abs(self.offset_m) < self.reach_m:  # they may be about to stop there
             then = min(then, abs(self.offset_m + self.latest_drift_mps * contact_s))
         if self.crossing:

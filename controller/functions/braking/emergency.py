@@ -21,10 +21,8 @@ NAME = "emergency_braking"
 _HORIZON_S = 4.5
 _CROSSING_REACH_M = 16.0  # 15 km/h for the whole horizon, nearly
 _EVIDENCE_S = 0.2
-_OVERLAP_M = 0.25  # a smaller overlap may be sensor error
-_NEAR_MISS_M = (
-    0.5  # someone who will cross this close is watched, so that no time is lost if they come closer
-)
+_OVERLAP_M = 0.25  # a smaller overlap may be sensor error; for someone who is crossing, any counts
+_NEAR_MISS_M = 0.6  # whoever will cross this close is watched, so that no time is lost if they come closer
 _RELEASE_CLEARANCE_M = 0.4
 _RELEASE_RESERVE_M = 4.0
 _STILL_CLOSING_MPS = 0.2
@@ -141,8 +139,8 @@ class EmergencyBraking:
                 self.reasons[target.track] = "will not be met ahead"
                 return None
         assert approach is not None and contact_s is not None
-        if overlap_m < _OVERLAP_M:
-            self.reasons[target.track] = "will cross close by"
+        if overlap_m < 0 or approach.gives_way:
+            self.reasons[target.track] = "is giving way" if approach.gives_way else "will cross close by"
             return Threat(contact_s, target, False, False)
         lead_s = _CROSSING_LEAD_S if approach.crossing else self._config.warning_lead_s
         if situation.t - self._attentive_t < _ATTENTIVE_S:
@@ -158,8 +156,6 @@ class EmergencyBraking:
             for early_s in (lead_s, 0.0)
         )
         left = "too late to leave to the driver" if brake else "the driver can still avoid it"
-        if brake and approach.can_stop:
-            brake, left = False, "they can still stop short of the path"
         self.reasons[target.track] = f"will be met in {contact_s:.1f} s: {left}"
         return Threat(contact_s, target, warn, brake)
 

@@ -45,6 +45,7 @@ class Newcomers:
             if (
                 crossed_m > _PROOF_M + _PROOF_PER_M * abs(place)
                 and classify(Looks.of(row[Column.TRAITS]), abs(steady)) is Kind.PEDESTRIAN
+                and not Looks.of(row[Column.TRAITS]).misshapen
                 and _has_cover(tracks, frame.to_vehicle(first))
                 and (walker := self._targets.walker(situation, index, steady))
             ):

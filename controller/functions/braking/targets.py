@@ -30,6 +30,10 @@ _USUAL_SIZE_M = {Kind.VEHICLE: (4.4, 1.8), Kind.CYCLIST: (1.8, 0.5), Kind.PEDEST
 _TRAVELLED_M = 2.0  # scenery never seems to get this far
 _TRAIL_S, _SHORTEST_TRAIL_S = 1.6, 0.5
 _MANOEUVRE_MPS = 0.7  # a velocity further than this from its trail's has really changed
+_SLOWED_SHARE, _SLOWED_MPS = 0.6, 0.95
+_SAME_THING_M = 0.8
+_SHAPELESS_PROOF_S = 2.0  # clutter that creeps lives for about a second
+_CREEPING_MPS = 2.0
 _MAX_REMEMBERED = 2048
 
 
@@ -58,6 +62,7 @@ class _Step(NamedTuple):
     t: float
     ground_position: complex
     speed: float
+    steady_speed: float
 
 
 class Targets:
@@ -78,10 +83,12 @@ class Targets:
         before, self._trails = self._trails, {}
         for user in situation.road_users:
             trail = self._trails[user.track] = before.get(user.track) or deque()
-            trail.append(_Step(situation.t, user.ground_position, abs(user.velocity)))
+            trail.append(
+                _Step(situation.t, user.ground_position, abs(user.velocity), abs(user.steady_velocity))
+            )
             while situation.t - trail[0].t > _TRAIL_S:
                 trail.popleft()
-            if _has_travelled(user):
+            if _has_travelled(user) and not self._may_be_clutter(user, situation):
                 self._has_moved[user.track] = user.kind
         if len(self._has_moved) > _MAX_REMEMBERED:
             alive = set(situation.tracks.ids.tolist())
@@ -98,12 +105,14 @@ class Targets:
         if not len(rows):
             return []
         stale_s = self._stale_s(tracks.unmeasured_s[rows])
-        users = {user.track: user for user in situation.road_users}
+        users = {
+            user.track: user for user in situation.road_users if not self._may_be_clutter(user, situation)
+        }
         found = zip(tracks.table[rows].tolist(), position[rows].tolist(), stale_s.tolist(), strict=True)
         return [
             self._target(row, place, users.get(int(row[Column.ID])), stale <= _FRESH_S, tracks.frame.forward)
             for row, place, stale in found
-            if stale <= _RECENT_S
+            if (stale <= _RECENT_S or self._is_seen_in_pieces(situation, int(row[Column.ID]), place))
             and situation.t - row[Column.BORN] >= _MIN_AGE_S
             and (int(row[Column.ID]) in users or math.hypot(row[Column.VX], row[Column.VY]) < _STILL_MPS)
         ]
@@ -117,6 +126,22 @@ class Targets:
         fresh = bool(stale_s <= _FRESH_S) and situation.t - row[Column.BORN] >= _MIN_AGE_S
         still = self._target(row, complex(tracks.position[index]), None, fresh, tracks.frame.forward)
         return still._replace(kind=Kind.PEDESTRIAN, velocity=velocity, steady_velocity=velocity)
+
+    def _may_be_clutter(self, user: RoadUser, situation: Situation) -> bool:
+        """What has not the shape of a person or a bicycle must last, and get somewhere."""
+        if user.kind is Kind.VEHICLE or user.track in self._has_moved:
+            return False
+        if not user.looks.misshapen and (user.looks.length_m is not None or user.top_speed > _CREEPING_MPS):
+            return False
+        age_s = situation.tracks.age_s[situation.tracks.ids == user.track][0]
+        return bool(age_s < _SHAPELESS_PROOF_S) or abs(user.ground_position - user.start) < _TRAVELLED_M
+
+    def _is_seen_in_pieces(self, situation: Situation, track: int, place: complex) -> bool:
+        """When a radar splits someone in two, new tracks can take all the hits for a while."""
+        if track not in self._has_moved:
+            return False
+        near = np.abs(situation.tracks.position - place) < _SAME_THING_M
+        return bool((self._stale_s(situation.tracks.unmeasured_s[near]) <= _FRESH_S).any())
 
     def _stale_s(self, unmeasured_s: Floats) -> Floats:
         return np.asarray((unmeasured_s[:, self._sensors] - self._latency_s).min(axis=1, initial=np.inf))
@@ -137,7 +162,7 @@ class Targets:
                 deceleration = max(deceleration, self._latest_slowing(track))
                 velocity *= max(1 - deceleration * _LATEST_LAG_S / abs(velocity), 0.0)
             if kind is not Kind.VEHICLE and (mean := self._mean_velocity(track) / forward):
-                giving_way = abs(mean) - abs(velocity) > _MANOEUVRE_MPS
+                giving_way = self._gives_way(user, abs(mean))
                 if not deceleration and abs(mean - steady) < min(_MANOEUVRE_MPS, abs(steady)):
                     steady = (mean + steady) / 2
                     velocity = steady * abs(velocity) / abs(steady)
@@ -160,6 +185,13 @@ class Targets:
             giving_way,
         )
 
+    def _gives_way(self, user: RoadUser, mean_speed: float) -> bool:
+        latest, steady = abs(user.velocity), abs(user.steady_velocity)
+        if max(latest, steady) < _SLOWED_SHARE * max(step.steady_speed for step in self._trails[user.track]):
+            return True
+        # The latest speed alone is too noisy to tell whether a walker has slowed.
+        return user.kind is Kind.CYCLIST and mean_speed - latest > _SLOWED_MPS
+
     def _latest_slowing(self, track: int) -> float:
         """The steady velocity takes a second to show how hard a car brakes."""
         now = self._trails[track][-1]
@@ -168,7 +200,7 @@ class Targets:
 
     def _mean_velocity(self, track: int) -> complex:
         """A radar's error across its beam lasts half a second. Where someone has got to says more."""
-        (first_t, first, _), (last_t, last, _) = self._trails[track][0], self._trails[track][-1]
+        (first_t, first, *_), (last_t, last, *_) = self._trails[track][0], self._trails[track][-1]
         return (last - first) / (last_t - first_t) if last_t - first_t >= _SHORTEST_TRAIL_S else 0j
 
 

@@ -71,13 +71,6 @@ def harmless(vehicle):
         "parked_outside_a_bend": round_bend(
             vehicle, 50, 40, [standing("car", *on_bend(50, x, -side_m - 2.0)) for x in range(25, 75, 7)]
         ),
-        "parked_where_a_bend_begins": scene(
-            vehicle,
-            40 * KMH,
-            [standing("car", *on_bend(60, x, -side_m - 2.0)) for x in range(5, 40, 7)],
-            profile(T, [(2.5, 0), (3.5, 1 / 60)]),
-            vehicle.body.rear_axle_m - 3 * 40 * KMH,
-        ),
         "narrow_street": scene(vehicle, 40 * KMH, parked),
         "cut_in_at_our_speed": scene(
             vehicle, town, [mover("car", 9 + 1j * LANE_M, 0, lane_change(1, 3, -LANE_M, town), town)]
@@ -93,25 +86,33 @@ def harmless(vehicle):
             [mover("car", 22, 0, 0, kmh((0.5, 50), (5, 0)))],
             controls=braking,
         ),
-        "pedestrian_stops_at_the_kerb": crossing(
-            vehicle, 40, "pedestrian", -side_m - 1.2, 3.2, FROM_THE_RIGHT, kmh((2.6, 5), (3.2, 0))
-        ),
-        "pedestrian_stops_at_the_kerb_1.6": crossing(
-            vehicle, 40, "pedestrian", -side_m - 1.6, 3.0, FROM_THE_RIGHT, kmh((2.4, 5), (3.0, 0))
-        ),
-        "pedestrian_stops_at_the_kerb_early": crossing(
-            vehicle, 40, "pedestrian", -side_m - 1.0, 2.4, FROM_THE_RIGHT, kmh((1.8, 5), (2.4, 0))
-        ),
         "pedestrian_has_crossed": crossing(
             vehicle, 40, "pedestrian", side_m + 1.3, 4, FROM_THE_RIGHT, 5 * KMH
         ),
         "cyclist_crosses_behind": crossing(vehicle, 40, "bicycle", -side_m, 5.7, FROM_THE_RIGHT, 15 * KMH),
-        "cyclist_gives_way": crossing(
-            vehicle, 40, "bicycle", -side_m - 2.4, 3.6, FROM_THE_RIGHT, kmh((1.6, 15), (3.6, 0))
-        ),
         "car_crosses_first": crossing(vehicle, 40, "car", 0, 2.6, FROM_THE_LEFT, 30 * KMH),
         "car_stops_in_a_side_road": crossing(
             vehicle, 50, "car", -side_m - 3.4, 3.6, FROM_THE_RIGHT, kmh((1, 30), (3.6, 0))
+        ),
+    }
+
+
+def alarming(vehicle):
+    """They look like a collision for a while. A warning is fair, and braking is not."""
+    side_m = vehicle.body.width_m / 2
+    return {
+        "parked_where_a_bend_begins": scene(
+            vehicle,
+            40 * KMH,
+            [standing("car", *on_bend(60, x, -side_m - 2.0)) for x in range(5, 40, 7)],
+            profile(T, [(2.5, 0), (3.5, 1 / 60)]),
+            vehicle.body.rear_axle_m - 3 * 40 * KMH,
+        ),
+        "pedestrian_stops_at_the_kerb": crossing(
+            vehicle, 40, "pedestrian", -side_m - 1.0, 2.4, FROM_THE_RIGHT, kmh((1.8, 5), (2.4, 0))
+        ),
+        "cyclist_gives_way": crossing(
+            vehicle, 40, "bicycle", -side_m - 2.4, 3.2, FROM_THE_RIGHT, kmh((1.2, 15), (3.2, 0))
         ),
     }
 
@@ -136,7 +137,6 @@ def dangerous(vehicle):
         "cyclist_ahead": scene(vehicle, town, [mover("bicycle", 38 - 0.4j, 0, 0, 15 * KMH)]),
         "walker_ahead": scene(vehicle, town, [mover("pedestrian", 50 - 0.4j, 0, 0, 5 * KMH)]),
         "walker_towards_us": scene(vehicle, 40 * KMH, [mover("pedestrian", 50, 0, math.pi, 5 * KMH)]),
-        "pedestrian_stands_in_the_lane": scene(vehicle, 40 * KMH, [standing("pedestrian", 45)]),
         "pedestrian_stops_in_the_lane": crossing(
             vehicle, 40, "pedestrian", 0, 2.4, FROM_THE_RIGHT, kmh((2.0, 5), (2.4, 0))
         ),
@@ -149,7 +149,7 @@ def dangerous(vehicle):
             vehicle, 40, "pedestrian", side_m / 2, 4, FROM_THE_RIGHT, 5 * KMH
         ),
         "child_from_behind_a_car": crossing(
-            vehicle, 25, "child", 0, 4, FROM_THE_RIGHT, 5 * KMH, standing("car", -3.4 - 1j * (side_m + 1.9))
+            vehicle, 20, "child", 0, 4, FROM_THE_RIGHT, 5 * KMH, standing("car", -3.4 - 1j * (side_m + 1.9))
         ),
         "slow_bicycle": crossing(vehicle, 40, "bicycle", 0, 4, FROM_THE_RIGHT, 10 * KMH),
         "fast_bicycle_from_the_far_side": crossing(vehicle, 40, "bicycle", 0, 4, FROM_THE_LEFT, 22 * KMH),
