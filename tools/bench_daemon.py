@@ -166,7 +166,7 @@ def run_loop(
 
 def live(config: VehicleConfig, seconds: float, descriptors: list[int]) -> dict[str, Any]:
     """In the child: notes when each turn of the loop had sent its frames, and how many it had read."""
-    refusals, rows, marks = claim_real_time(), array("q"), []
+    refusals, rows, marks = claim_real_time(), array("q"), list[float]()
 
     def port(descriptor: int) -> Callable[[BusCounts], Port]:
         end = socket.socket(fileno=descriptor)

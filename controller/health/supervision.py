@@ -36,13 +36,16 @@ class _SensorWatch:
         self.view = View(config) if sees_scenery(sensor) else None
         self.diagnosis = Diagnosis()
         self.heard_t = self.alive_t = 0.0
+        self.returned_t = -math.inf
+        """After a silence. It may well come back with the counter that it had."""
         self.counter: int | None = None
 
     def fault(self, t: float, soiled: str) -> Fault | None:
         signal = Signal.FAILURE
+        unproven = self.alive_t < self.returned_t and t - self.returned_t < FROZEN_S
         if self.diagnosis.code not in ("", _BLOCKED):
             code, what = self.diagnosis
-        elif t - self.heard_t > SILENT_S:
+        elif t - self.heard_t > SILENT_S or unproven:
             code, what = "sensor_silent", "sends no object lists"
         elif t - self.alive_t > FROZEN_S:
             code, what = "sensor_frozen", "repeats one measurement counter"
@@ -80,6 +83,8 @@ class Supervisor:
     def accept_scan(self, sensor: int, t: float, scan: Scan) -> bool:
         """False for a repeated list, whose objects would seem to keep pace with the vehicle."""
         watch = self._sensors[sensor]
+        if t - watch.heard_t > SILENT_S:
+            watch.returned_t = t
         watch.heard_t = t
         if scan.counter is not None and scan.counter == watch.counter:
             return False

@@ -150,3 +150,16 @@ def test_no_fault_is_found_while_the_ignition_is_off():
     controller.process(Discrete(0, Switch.IGNITION, False))
     controller.process(Tick(5_000_000_000))
     assert not controller.faults
+
+
+@pytest.mark.parametrize(("repeats", "codes"), [(3, []), (50, ["sensor_frozen"])])
+def test_a_sensor_that_returns_with_its_old_counter_is_frozen_only_if_it_keeps_it(repeats, codes):
+    stop = round(START_S / 0.02)
+    last, back = (stop - 1) // 4 * 4, stop + 50
+
+    def counter(step):
+        return None if step < back else last if step < back + repeats else step
+
+    events = run(traffic(counter=counter))
+    shown = [event.code for event in events if event.signal is Signal.FAILURE and event.t > START_S]
+    assert shown == ["sensor_silent", *codes, "cleared"]
