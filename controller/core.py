@@ -27,11 +27,9 @@ from controller.perception.measurement import Measurements, Mount
 from controller.perception.road_users import RoadUsers
 from controller.perception.tracker import Tracker
 from controller.signals import Event, Indication, Signal
-from controller.stream import Discrete, Input, Switch
+from controller.stream import TICK_NS, Discrete, Input, Switch
 from controller.switch_log import SwitchLog
-from controller.units import NS_PER_MS, NS_PER_S, Ints
-
-TICK_NS = 20 * NS_PER_MS
+from controller.units import NS_PER_S, Ints
 
 _IDLE_DECISION_S, _FRESH_DECISION_S = 0.1, 0.06
 

@@ -4,6 +4,9 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from controller.frames import Frames
+from controller.units import NS_PER_MS
+
+TICK_NS = 20 * NS_PER_MS
 
 
 class Switch(StrEnum):

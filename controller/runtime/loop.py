@@ -8,13 +8,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from controller.core import TICK_NS, Controller
+from controller.core import Controller
 from controller.frames import Frame, Frames
 from controller.runtime.clock import Clock
 from controller.runtime.link import Link
 from controller.runtime.realtime import collect_garbage, controlled_interpreter
 from controller.signals import Event, Indication, Signal
-from controller.stream import Discrete, Input, Switch, Tick
+from controller.stream import TICK_NS, Discrete, Input, Switch, Tick
 from controller.units import NS_PER_MS
 
 PERIOD_NS = NS_PER_MS

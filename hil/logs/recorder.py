@@ -5,7 +5,6 @@ from typing import IO
 
 from controller import __version__
 from controller.config import VehicleConfig
-from controller.core import TICK_NS
 from controller.errors import InputError
 from controller.runtime.recording import vehicle
 from controller.runtime.recording.format import (
@@ -18,7 +17,7 @@ from controller.runtime.recording.format import (
     read_block,
     read_chunks,
 )
-from controller.stream import Input, Tick
+from controller.stream import TICK_NS, Input, Tick
 from controller.units import NS_PER_S
 from hil.logs.tally import Place, Tally
 

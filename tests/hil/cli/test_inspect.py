@@ -37,6 +37,7 @@ def test_load_gaps_and_error_frames(bsis, tmp_path):
     assert (broken["frames"], broken["error_frames"], found["radars"]) == (0, 1, [])
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("real_time")
 def test_a_live_bus_is_only_listened_to(bsis):
     stop = threading.Event()
