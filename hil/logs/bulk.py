@@ -71,7 +71,7 @@ def read_regular(
     left = np.ones(len(starts), np.bool_)
     codes = np.frombuffer(block.translate(_CODES), np.uint8)
     common = np.bincount(np.minimum(lengths, _MAX_LINE_BYTES))[:_MAX_LINE_BYTES] >= _WORTHWHILE_LINES
-    for length in np.flatnonzero(common[1:]) + 1:
+    for length in (np.flatnonzero(common[1:]) + 1).tolist():
         rows = np.flatnonzero(lengths == length)
         lines = sliding_window_view(codes, length)[starts[rows]]
         poor_shapes = 0

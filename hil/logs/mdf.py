@@ -77,7 +77,7 @@ class Channel:
             with np.errstate(invalid="ignore"):
                 return word.view(f"<f{self.bits // 8}")[:, 0].astype(np.float64)
         whole = word.view("<u8")[:, 0] >> np.uint64(self.bit_offset) & np.uint64((1 << self.bits) - 1)
-        return whole.astype(np.int64)
+        return np.asarray(whole.astype(np.int64))
 
     def values(self, records: Octets) -> Ints | Floats:
         raw, parameters = self.raw(records), self.parameters

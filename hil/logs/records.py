@@ -55,7 +55,7 @@ class Records:
         return Records(Frames.join([batch.frames for batch in batches]), flags)
 
     def having(self, flags: int) -> Bools:
-        return (self.flags & flags) != 0
+        return np.asarray((self.flags & flags) != 0)
 
     def without(self, flags: int) -> Records:
         unwanted = self.having(flags)

@@ -38,7 +38,7 @@ def from_bus(
     """`start_s` is the time of the log's first frame. Without it, the log's own clock is taken."""
     if Signal.INFORMATION in mapping.unobserved:
         raise InputError(f'{mapping.name}: add information = "MESSAGE.SIGNAL" under [signals].')
-    signals = {signal: bound for signal, bound in mapping.signals.items() if signal is Signal.INFORMATION}
+    signals = {signal: mapping.signals[signal] for signal in mapping.signals.keys() & {Signal.INFORMATION}}
     only_information = replace(mapping, signals=signals)
     recording, reader = Recording(paths), only_information.reader()
     events = [event for frames in recording for event in reader.read(frames)]
