@@ -23,7 +23,9 @@ _FRESH_S = 0.35  # an echo or a radar's measurement may be missed twice
 _FORGET_S = 10.0
 _AT_REST_MPS = 0.1
 _PROOF_M = 5.5  # kept pace for further than a van is long, and was never wider than a bicycle
-_SAME_SURFACE_M = 0.4
+_SAME_SURFACE_M, _ONWARD_M = 0.4, 1.5  # a wall goes on past the last transducer that heard it
+_LEAP_M = 0.2
+_LABELLED_SHARE = 0.35
 _OUTLINE_MARGIN_M = 0.6
 _VAGUE_M, _NEAR_M = 0.4, 1.5  # a far echo that one transducer heard may only carry on a lost track
 _SHARP_M = 0.15  # an echo as good as this places a walker better than a radar does
@@ -40,7 +42,7 @@ class _Aspect(NamedTuple):
 
 
 _ASPECTS = {
-    "side": _Aspect(2.0, 0.25, (0.12**2, 0.45**2)),
+    "side": _Aspect(2.4, 0.25, (0.12**2, 0.45**2)),
     "front": _Aspect(0.7, 0.2, (0.12**2, 0.15**2)),
     "rear": _Aspect(math.inf, 0.0, (0.0, 0.05**2)),  # behind, the surface is what counts
 }
@@ -54,10 +56,13 @@ class Echo(NamedTuple):
     """Over the ground, from its middle to one end."""
     wide: bool
 
-    def distance_m(self, ground_position: complex) -> float:
+    def distance_m(self, ground_position: complex, onward_m: float = 0.0) -> float:
+        """From its surface, which is taken to go on for `onward_m` beyond each end."""
         offset = ground_position - self.ground_position
-        along = (offset / self.half_span).real if self.half_span else 0.0
-        return abs(offset - self.half_span * max(-1.0, min(1.0, along)))
+        if not self.half_span:
+            return abs(offset)
+        end = 1.0 + onward_m / abs(self.half_span)
+        return abs(offset - self.half_span * max(-end, min(end, (offset / self.half_span).real)))
 
 
 @dataclass(slots=True)
@@ -106,7 +111,8 @@ class EchoGate:
             place = frame.origin + position * frame.forward
             echoes.append(Echo(tracks.t, sensor, place, along * widths[row], wide))
             if facing != "rear":
-                if wide or (variances[row] > _VAGUE_M**2 and not self._near_lost(position, tracks)):
+                vague = not widths[row] and variances[row] > _VAGUE_M**2
+                if wide or (vague and not self._near_lost(position, tracks)):
                     continue
                 sharp = facing == "front" and variances[row] < _SHARP_M**2
                 if self._radar_has(position, math.sqrt(variances[row]), tracks, but_walkers=sharp):
@@ -126,13 +132,16 @@ class EchoGate:
         """The tracks that echoes must not drag: far ones, and a radar's but for walkers and lost ones."""
         array = self._arrays[sensor]
         places = np.array([array.position + array.direction(complex(*xy)) for xy in objects.state[:, :2]])
-        distance_m = np.abs(tracks.position[:, None] - places).min(axis=1)
+        offsets = tracks.position[:, None] - places
         if array.facing == "rear":
-            barred = (distance_m > _SAME_SURFACE_M) & (tracks.t - tracks.table[:, Column.SEEN] > _FRESH_S)
+            # Cross-talk comes before the true echo, so it would pull an obstacle closer.
+            leaps = ((offsets / array.boresight).real > _LEAP_M) & tracks.confirmed[:, None]
+            stale = tracks.t - tracks.table[:, Column.SEEN, None] > _FRESH_S
+            barred = (leaps | (stale & (np.abs(offsets) > _SAME_SURFACE_M))).all(axis=1)
         else:
             free = self._lost(tracks) | _among(tracks, self._walkers if array.facing == "front" else [])
             by_radar = np.isfinite(tracks.unmeasured_s[:, ~self._is_array]).any(axis=1)
-            barred = (distance_m > _NEAR_M) | (by_radar & ~free)
+            barred = (np.abs(offsets).min(axis=1) > _NEAR_M) | (by_radar & ~free)
         return tracks.ids.compress(barred)
 
     def vet(self, users: list[RoadUser], tracks: Tracks) -> list[RoadUser]:
@@ -156,14 +165,15 @@ class EchoGate:
         echo_s = unmeasured_s[self._is_array].min(initial=math.inf)
         radar_s = unmeasured_s[~self._is_array].min(initial=math.inf)
         on_wall = any(
-            echo.wide and echo.distance_m(user.ground_position) < _SAME_SURFACE_M
+            echo.wide and echo.distance_m(user.ground_position, _ONWARD_M) < _SAME_SURFACE_M
             for echo in self.fresh(tracks.t)
         )
         if on_wall or echo_s > _FRESH_S:
             claim.since = tracks.frame.origin
         at_rest = abs(self._ego.speed) < _AT_REST_MPS and user.moving and not on_wall and echo_s <= _FRESH_S
         claim.proven = echo_s > radar_s + 1.0 or math.isinf(echo_s) or at_rest
-        claim.proven |= user.moving and abs(tracks.frame.origin - claim.since) > _PROOF_M
+        kept_pace = abs(tracks.frame.origin - claim.since) > _PROOF_M
+        claim.proven |= user.moving and (kept_pace or user.looks.two_wheeler_share > _LABELLED_SHARE)
 
     def _lost(self, tracks: Tracks) -> Bools:
         """Which tracks are known to move, and are not being measured by a radar."""

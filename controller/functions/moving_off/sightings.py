@@ -23,7 +23,7 @@ _LONGEST_M, _WIDEST_M = 3.0, 1.4
 _BICYCLE_LENGTH_M, _PERSON_M, _POST_M = 1.9, 0.5, 0.4
 _UNPROVEN_MPS = 1.0  # what seems this fast and is no road user is an echo that slides along
 _AT_REST_MPS, _WALKING_MPS, _CREEPING_MPS = 0.1, 0.7, 1.5
-_GHOST_S = 1.2  # a still or creeping ghost lives for about a second
+_GHOST_S = 1.2  # a still or creeping ghost lives for about a second, and a track may join two
 _ON_WALL_M = 0.6
 _ON_VEHICLE_M, _FRAGMENT_M = 0.3 + 0.2j, 0.6 + 0.5j  # beyond its outline; more for what has no person's shape
 
@@ -77,7 +77,9 @@ def sightings(
         shapeless = not labelled and (looks.misshapen or (looks.rcs_dbsm or 0.0) > _BRIGHT_DBSM)
         # Clutter and the corners of cars creep, and so can pass for road users.
         doubtful = user is None or (shapeless and steady < _CREEPING_MPS)
-        unproven = doubtful and not labelled and row[Column.SEEN] - row[Column.BORN] < _GHOST_S
+        unproven = (
+            doubtful and not labelled and row[Column.SEEN] - row[Column.BORN] < _GHOST_S * (1 + shapeless)
+        )
         if user and user.kind is Kind.VEHICLE:
             reasons[track] = "is a motor vehicle"
         elif unproven and not _is_heard(place, situation):
@@ -106,8 +108,10 @@ def _is_labelled(traits: list[float]) -> bool:
 
 
 def _is_heard(place: complex, situation: Situation) -> bool:
+    """By more than one echo, as a single one may be cross-talk."""
     frame = situation.tracks.frame
-    return any(abs(frame.to_vehicle(echo.ground_position) - place) < _ON_WALL_M for echo in situation.echoes)
+    ground = frame.origin + place * frame.forward
+    return sum(abs(echo.ground_position - ground) < _ON_WALL_M for echo in situation.echoes) > 1
 
 
 def _may_be_person(looks: Looks, labelled: bool, echoes: float) -> bool:

@@ -1,5 +1,6 @@
 """Finds the nearest obstacle behind the vehicle."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,8 @@ _LOST_S = 0.55  # the sensor's latency and four missed lists
 _HELD_M = 0.15  # hysteresis at the field's edges
 _INSIDE_M = 0.1  # further into the body than this, a track is an echo of the vehicle
 _BLIND_M = 0.3  # what vanishes this close has passed under the beams, or inside their least range
-_BACKING_MPS = 0.05
+_BACKING_MPS, _JUST_BACKED_S = 0.05, 1.0
+_RELIEF_HITS = 2.5
 _GHOST_S = 1.2  # beyond the middle zone there is time to see whether a radar's object lasts
 _STEPS = np.array([[0.0], [0.33], [0.67], [1.0]])  # of the lead time
 
@@ -36,15 +38,17 @@ class RearField:
         # A side radar glimpses the field along the flank, where it mostly sees the vehicle's own corner.
         self._serves = np.array([NAME in vehicle.functions_needing(sensor) for sensor in vehicle.sensors])
         self._last: Obstacle | None = None
-        self._backed_onto = False
+        self._backed_onto, self._backed_t = False, -math.inf
 
     def forget(self) -> None:
         self._last = None
 
     def nearest(self, situation: Situation) -> Obstacle | None:
         found = self._nearest_track(situation) if len(situation.tracks) else None
+        if situation.ego.speed < -_BACKING_MPS:
+            self._backed_t = situation.t
         if found:
-            self._backed_onto = situation.ego.speed < -_BACKING_MPS
+            self._backed_onto = situation.t - self._backed_t < _JUST_BACKED_S
         elif self._last and self._backed_onto:
             gap_m = self._rear_m - situation.tracks.frame.to_vehicle(self._last.ground_position).real
             found = self._last._replace(gap_m=max(gap_m, 0.0)) if -_BLIND_M < gap_m < _BLIND_M else None
@@ -54,9 +58,9 @@ class RearField:
     def _nearest_track(self, situation: Situation) -> Obstacle | None:
         config, tracks = self._config, situation.tracks
         position, fresh = tracks.position, (tracks.unmeasured_s < _LOST_S) & self._serves
-        rows = np.flatnonzero(
-            (position.real < self._rear_m + _INSIDE_M) & tracks.confirmed & fresh.any(axis=1)
-        )
+        # While the signal is on, a young track may take over from one that was lost.
+        real = tracks.confirmed | (tracks.table[:, Column.HITS] > _RELIEF_HITS) & (self._last is not None)
+        rows = np.flatnonzero((position.real < self._rear_m + _INSIDE_M) & real & fresh.any(axis=1))
         if not len(rows):
             return None
         position, traits = position[rows], tracks.traits[rows]
