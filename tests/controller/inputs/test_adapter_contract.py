@@ -12,12 +12,16 @@ from controller.errors import InputError
 from controller.frames import EXTENDED, Frame, Frames
 from controller.inputs.adapter import Diagnosis, Quantity, Scan
 from controller.inputs.sources import Sources
+from controller.outputs.checksum import crc8
+from tests.close_range import parking_aid, sensor, shipped
 from tests.mapped import MAPPINGS, mapped_vehicle
 
 CASES = {f"sensor dbc {shape}": ("sensor", mapped_vehicle(shape).sensors[0]) for shape in MAPPINGS}
 CASES["motion dbc"] = "motion", mapped_vehicle().motion
+CASES["sensor ultrasonic"] = "sensor", sensor(shipped("car"), "rear_array")
+CASES["sensor ultrasonic_dbc"] = "sensor", parking_aid().sensors[0]
 for kind, protocols in _BUILT_IN.items():
-    for protocol in protocols.keys() - {"dbc"}:
+    for protocol in protocols.keys() - {table.protocol for _, table in CASES.values()}:
         name = {"name": "a"} if kind == "sensor" else {}
         CASES[f"{kind} {protocol}"] = kind, adapter_for(kind, protocol).Settings(protocol=protocol, **name)
 IDS = np.array([*range(0x800), *(EXTENDED | 0x18000080 | pgn << 8 for pgn in range(0xF000, 0x10000))])
@@ -29,12 +33,14 @@ def fresh(case):
 
 
 def noise(ids, random):
-    """Small bytes make plausible counts and numbers; the rest is garbage, cut short or late."""
+    """Small bytes make plausible counts, and many frames have a CRC; the rest is garbage, short or late."""
     t_ns, frames = 0, []
     for _ in range(300):
         t_ns += int(random.choice([0, 250_000, 5_000_000, 60_000_000], p=[0.1, 0.8, 0.05, 0.05]))
         length = int(random.choice([8, 64, random.integers(9)], p=[0.6, 0.3, 0.1]))
         data = random.integers(0, random.choice([2, 4, 256]), length, np.uint8).tobytes()
+        if length == 8 and random.random() < 0.7:
+            data = data[:7] + bytes([crc8(data[:7])])
         frames.append(Frame(t_ns, int(random.choice(ids)), data))
     return frames
 
