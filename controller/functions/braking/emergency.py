@@ -11,6 +11,7 @@ from controller.functions.braking.approach import Approach, Progress
 from controller.functions.braking.intervention import DECISION_GAP_S, DRIVER_BRAKING_MPS2, Intervention
 from controller.functions.braking.newcomers import Newcomers
 from controller.functions.braking.targets import Evidence, Target, Targets
+from controller.functions.braking.warning_lead import SHORT_LEAD_S, is_in_parked_row, warning_lead_s
 from controller.functions.situation import Situation
 from controller.inputs.adapter import Quantity
 from controller.signals import Indication, Signal
@@ -22,11 +23,11 @@ _HORIZON_S = 4.5
 _CROSSING_REACH_M = 16.0  # 15 km/h for the whole horizon, nearly
 _EVIDENCE_S = 0.2
 _OVERLAP_M = 0.25  # a smaller overlap may be sensor error; for someone who is crossing, any counts
+_ROW_OVERLAP_M = 0.6  # drivers steer late for a row of parked cars that bends
 _NEAR_MISS_M = 0.6  # whoever will cross this close is watched, so that no time is lost if they come closer
 _RELEASE_CLEARANCE_M = 0.4
 _RELEASE_RESERVE_M = 4.0
 _STILL_CLOSING_MPS = 0.2
-_CROSSING_LEAD_S = 0.4  # people change their minds, so their warning comes late
 _CROSSING_HORIZON_S = 2.1  # with more time than this, they can still stop short of the path
 _ATTENTIVE_LEAD_S, _ATTENTIVE_S = 0.2, 1.2  # a driver who is braking or steering needs no time to react
 _STEERING_CURVATURE = 1 / 150  # between the arc being driven and the one being steered for
@@ -115,7 +116,7 @@ class EmergencyBraking:
         if steering or situation.controls.get(Quantity.BRAKE_PEDAL, t):
             self._attentive_t = t
         own = Progress(ego.speed, -ego.acceleration if ego.acceleration < -DRIVER_BRAKING_MPS2 else 0.0)
-        threats = [threat for target in targets if (threat := self._threat(target, own, situation))]
+        threats = [threat for target in targets if (threat := self._threat(target, targets, own, situation))]
         self._evidence.update(t, {threat.target.track for threat in threats})
         certain = [
             threat
@@ -124,7 +125,9 @@ class EmergencyBraking:
         ]
         return sorted(certain, key=lambda threat: threat.contact_s)
 
-    def _threat(self, target: Target, own: Progress, situation: Situation) -> Threat | None:
+    def _threat(
+        self, target: Target, others: list[Target], own: Progress, situation: Situation
+    ) -> Threat | None:
         # It must lie both on the arc being driven and on the arc being steered for.
         ego, overlap_m = situation.ego, math.inf
         for curvature in (ego.intended_curvature, ego.curvature):
@@ -142,7 +145,11 @@ class EmergencyBraking:
         if overlap_m < 0 or approach.gives_way:
             self.reasons[target.track] = "is giving way" if approach.gives_way else "will cross close by"
             return Threat(contact_s, target, False, False)
-        lead_s = _CROSSING_LEAD_S if approach.crossing else self._config.warning_lead_s
+        in_row = is_in_parked_row(target, others)
+        if in_row and overlap_m < _ROW_OVERLAP_M:
+            self.reasons[target.track] = "is one of a row, at the edge of the path"
+            return Threat(contact_s, target, False, False)
+        lead_s = warning_lead_s(self._config.warning_lead_s, ego.speed, target, approach, in_row)
         if situation.t - self._attentive_t < _ATTENTIVE_S:
             lead_s = _ATTENTIVE_LEAD_S
         # Before this, the driver can still steer round, or someone who is crossing can still stop.
@@ -171,7 +178,7 @@ class EmergencyBraking:
             closing = ego.speed - approach.target.speed
             if closing < _STILL_CLOSING_MPS and not approach.target.deceleration:
                 continue
-            reserve_m = approach.reserve_m(coasting, self._delay_s + _CROSSING_LEAD_S, self._deceleration)
+            reserve_m = approach.reserve_m(coasting, self._delay_s + SHORT_LEAD_S, self._deceleration)
             contact_s = approach.contact_s(coasting, _HORIZON_S) or _HORIZON_S * (approach.gap_m > 0)
             needed_m = -_RELEASE_CLEARANCE_M if cause else _OVERLAP_M
             if reserve_m < _RELEASE_RESERVE_M and approach.overlap_m(contact_s) > needed_m:

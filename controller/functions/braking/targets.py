@@ -55,7 +55,7 @@ class Target(NamedTuple):
     fresh: bool
     """Measured just now, and for long enough. Only a fresh target may start a demand."""
     giving_way: bool = False
-    """A cyclist or pedestrian who is plainly slowing down."""
+    """Plainly slowing down, or a vehicle that has just stopped."""
 
 
 class _Step(NamedTuple):
@@ -168,6 +168,9 @@ class Targets:
                     velocity = steady * abs(velocity) / abs(steady)
         else:
             kind = self._has_moved.get(track) or _kind_by_looks(looks)
+        if user is not None and kind is Kind.VEHICLE and track in self._has_moved:
+            fastest = max(step.steady_speed for step in self._trails[track])
+            giving_way = not velocity or deceleration > 0 or fastest - abs(velocity) > _SLOWED_MPS
         usual_length_m, usual_width_m = _USUAL_SIZE_M[kind or Kind.PEDESTRIAN]
         length_m = looks.length_m or (0.0 if kind is Kind.VEHICLE else usual_length_m)
         width_m = looks.width_m or usual_width_m

@@ -49,6 +49,13 @@ def test_the_vehicle_does_not_drive_into_them(name):
         assert signals.first_on(Signal.COLLISION_WARNING) <= signals.first_on(Signal.BRAKE)
 
 
+@pytest.mark.parametrize("parked_at_m", [(), (38, 44, 50)], ids=["alone", "beside a row"])
+def test_a_car_that_stands_in_the_lane_has_the_whole_warning(parked_at_m):
+    cars = [standing("car", 52), *(standing("car", x - 2.7j) for x in parked_at_m)]
+    for _, signals in driven(traffic.scene(CAR, 40 * KMH, cars)):
+        assert signals.first_on(Signal.BRAKE) - signals.first_on(Signal.COLLISION_WARNING) >= 0.8
+
+
 def test_braking_begins_later_the_slower_the_approach():
     def time_left_s(speed):
         scene = traffic.scene(CAR, speed, [standing("car", 2.2 + 4 * speed)])

@@ -71,6 +71,12 @@ def harmless(vehicle):
         "parked_outside_a_bend": round_bend(
             vehicle, 50, 40, [standing("car", *on_bend(50, x, -side_m - 2.0)) for x in range(25, 75, 7)]
         ),
+        "closing_up_in_a_queue": scene(
+            vehicle,
+            kmh((3.0, 22), (5.8, 0)),
+            [mover("car", 2.2 + 2.5 + 1.4 * 22 * KMH, 0, 0, kmh((1.6, 22), (4.4, 0)))],
+            controls={"brake_pedal": [(3.0, 1.0)]},
+        ),
         "narrow_street": scene(vehicle, 40 * KMH, parked),
         "cut_in_at_our_speed": scene(
             vehicle, town, [mover("car", 9 + 1j * LANE_M, 0, lane_change(1, 3, -LANE_M, town), town)]
@@ -128,6 +134,7 @@ def dangerous(vehicle):
         "car_ahead_brakes_hard": scene(vehicle, town, [mover("car", 16.2, 0, 0, kmh((2, 50), (4.3, 0)))]),
         "car_ahead_brakes_gently": scene(vehicle, town, [mover("car", 14.2, 0, 0, kmh((1, 50), (8, 0)))]),
         "cut_out_shows_a_queue": scene(vehicle, town, [standing("car", 66), swerves]),
+        "queue_of_three": scene(vehicle, town, [standing("car", x) for x in (56, 63, 70)]),
         "half_overlap": scene(vehicle, town, [standing("car", 56 - 1j * side_m)]),
         "standing_truck": scene(vehicle, town, [standing("truck", 60)]),
         "queue_in_a_bend": round_bend(vehicle, 70, 40, [standing("car", *on_bend(70, 52, 0))]),

@@ -1,0 +1,50 @@
+"""How long before braking the warning comes. It is short where ordinary driving looks like a collision."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from controller.functions.braking.approach import Approach
+from controller.functions.braking.targets import Target
+from controller.perception.classification import Kind
+from controller.units import KMH
+
+SHORT_LEAD_S = 0.4
+
+_QUEUE_SPEEDS_MPS = (30 * KMH, 50 * KMH)  # the lead is short below the first, and whole above the second
+_GENTLE_MPS2 = 3.5
+_OFF_CENTRE_M = (0.6, 1.0)  # likewise, the other way round; R152 tests up to 0.2 m
+_ROW_SPACING_M = (3.0, 10.0)
+_ROW_STEP_M = 2.2  # sideways: a car in the lane is further than this from those parked beside it
+
+
+def warning_lead_s(whole_s: float, speed: float, target: Target, approach: Approach, in_row: bool) -> float:
+    if approach.crossing:  # people change their minds
+        return SHORT_LEAD_S
+    if target.kind is not Kind.VEHICLE:
+        return whole_s
+    if target.giving_way and target.deceleration < _GENTLE_MPS2:  # drivers close up on a queue
+        return float(np.interp(speed, _QUEUE_SPEEDS_MPS, (SHORT_LEAD_S, whole_s)))
+    if target.velocity:
+        return whole_s
+    if in_row:
+        return SHORT_LEAD_S
+    # A bend may begin before it, or end.
+    off_centre_m = max(abs(approach.offset_m), abs(target.position.imag))
+    return float(np.interp(off_centre_m, _OFF_CENTRE_M, (whole_s, SHORT_LEAD_S)))
+
+
+def is_in_parked_row(target: Target, others: Sequence[Target]) -> bool:
+    """Cars that are parked outside a bend lie ahead until the driver steers."""
+    return _stands(target) and any(_continues_row(target, other) for other in others)
+
+
+def _stands(target: Target) -> bool:
+    return target.kind is Kind.VEHICLE and not target.velocity
+
+
+def _continues_row(target: Target, nearer: Target) -> bool:
+    step = target.position - nearer.position
+    return (
+        _stands(nearer) and _ROW_SPACING_M[0] < step.real < _ROW_SPACING_M[1] and abs(step.imag) < _ROW_STEP_M
+    )
