@@ -9,6 +9,7 @@ from controller.functions.moving_off.memory import Memory
 from controller.functions.moving_off.sightings import Sighting, sightings
 from controller.functions.situation import Situation
 from controller.inputs.adapter import Quantity
+from controller.perception.tracks import Column
 from controller.signals import Indication, Signal
 from controller.units import KMH
 
@@ -25,6 +26,7 @@ _ACROSS_SHARE = 0.7  # the zone has its full width only for those who head more 
 _ROLLING_MPS, _CLOSING_MPS = 0.15, 0.1
 _WARNING_HOLD_S = 0.6
 _LOOK_AGAIN_S = 0.08  # lists from sensors that look elsewhere prompt a new look only this often
+_COASTING_S, _REFOUND_S = 0.8, 0.5
 _STOPS_SHORT_M = 0.3
 _TURNING_CURVATURE = 1 / 25  # the zone is for going straight; a turn sweeps it over the pavement
 _OFF_PATH_M = 1.0
@@ -41,6 +43,7 @@ class MovingOff:
         }
         self._subjects: list[tuple[Sighting, str]] = []
         self._looked_t = -math.inf
+        self._coasted_t: dict[int, float] = {}
         self._signalled_t: dict[int, float] = {}
         self._shown: Indication | None = None
         self._warning: Indication | None = None
@@ -80,6 +83,7 @@ class MovingOff:
         t, config, subjects = situation.t, self._config, []
         self._signalled_t = {k: since for k, since in self._signalled_t.items() if t - since <= config.hold_s}
         seen = list(sightings(situation, config.far_plane_m, self._half_width_m, self.reasons))
+        seen = self._without_refound(seen, situation)
         recalled = self._memory.recall(seen, self.reasons, situation)
         for number, sighting in enumerate(seen + recalled):
             code = self._assess(sighting, situation, sighting.track in self._signalled_t)
@@ -90,6 +94,14 @@ class MovingOff:
             if number < len(seen):
                 self._memory.note(sighting, situation, signalled=sighting.track in self._signalled_t)
         return subjects
+
+    def _without_refound(self, seen: list[Sighting], situation: Situation) -> list[Sighting]:
+        """A track that has coasted for long takes any object nearby, so it must prove itself as if new."""
+        t, table = situation.t, situation.tracks.table
+        self._coasted_t = {k: when for k, when in self._coasted_t.items() if t - when < _REFOUND_S}
+        for track in table[t - table[:, Column.SEEN] > _COASTING_S, Column.ID].tolist():
+            self._coasted_t[int(track)] = t
+        return [who for who in seen if who.track not in self._coasted_t or who.track in self._signalled_t]
 
     def _assess(self, who: Sighting, situation: Situation, held: bool) -> str | None:
         config, ego, (position, velocity, half) = self._config, situation.ego, who[1:4]

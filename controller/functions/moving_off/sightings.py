@@ -17,14 +17,15 @@ FRESH_S = 0.5
 
 _BEHIND_M, _BEYOND_M, _ASIDE_M = 1.5, 6.0, 5.0  # around the zone: room for an approach, or a car's centre
 _STILL_RCS_DBSM, _RCS_SIGMA_DB = 1.5, 3.7  # bicycles stay under 0, and pieces of wall and car are over 2
-_BRIGHT_DBSM = 4.5  # a moped is near 3
+_BULKY_M, _BRIGHT_DBSM = 1.0, 4.5  # a cargo bike is 0.8 m wide, and a moped is near 3
 _LABELLED_SHARE, _LABELS = 0.25, 3.5  # of a young track, a quarter is one or two chance labels
 _LONGEST_M, _WIDEST_M = 3.0, 1.4
 _BICYCLE_LENGTH_M, _PERSON_M, _POST_M = 1.9, 0.5, 0.4
 _UNPROVEN_MPS = 1.0  # what seems this fast and is no road user is an echo that slides along
-_AT_REST_MPS, _WALKING_MPS, _CREEPING_MPS = 0.1, 0.7, 1.5
+_AT_REST_MPS, _WALKING_MPS, _CREEPING_MPS = 0.1, 0.45, 1.5
 _GHOST_S = 1.2  # a still or creeping ghost lives for about a second, and a track may join two
-_ON_WALL_M = 0.6
+_NEW_S = 2.0
+_ON_WALL_M, _ON_OUTLINE_M = 0.6, 0.1
 _ON_VEHICLE_M, _FRAGMENT_M = 0.3 + 0.2j, 0.6 + 0.5j  # beyond its outline; more for what has no person's shape
 
 
@@ -63,18 +64,18 @@ def sightings(
         user = users.get(track)
         if situation.t - row[Column.SEEN] > FRESH_S:
             continue
-        if user is None and (abs(place.imag) > side_m + 1.3 or place.real > far_m + 1.5 + reach_m):
+        if user is None and (abs(place.imag) > side_m + 2 or place.real > far_m + 1.5 + reach_m):
             continue
         drift = complex(row[Column.STEADY_VX], row[Column.STEADY_VY]) / row[Column.STEADY_WEIGHT]
         looks, age_s, steady = Looks.of(row[Column.TRAITS]), situation.t - row[Column.BORN], abs(drift)
-        # Ultrasonics hear someone only a moment before the zone, and no echo slides while the vehicle stands.
-        walks_up = (
-            at_rest and looks.rcs_dbsm is None and steady > _WALKING_MPS and _is_heard(place, situation)
-        )
+        # The corners are seen only a moment before the zone, and no echo slides while the vehicle stands.
+        new = looks.rcs_dbsm is None or (age_s < _NEW_S and not looks.misshapen)
+        walks_up = at_rest and new and steady > _WALKING_MPS and _is_heard(place, looks, situation)
         if user is None and steady > _UNPROVEN_MPS and not walks_up:
             continue
         labelled = _is_labelled(row[Column.TRAITS])
-        shapeless = not labelled and (looks.misshapen or (looks.rcs_dbsm or 0.0) > _BRIGHT_DBSM)
+        bulky = (looks.width_m or 0.0) > _BULKY_M or (looks.rcs_dbsm or 0.0) > _BRIGHT_DBSM
+        shapeless = not labelled and (looks.misshapen or bulky)
         # Clutter and the corners of cars creep, and so can pass for road users.
         doubtful = user is None or (shapeless and steady < _CREEPING_MPS)
         unproven = (
@@ -82,7 +83,7 @@ def sightings(
         )
         if user and user.kind is Kind.VEHICLE:
             reasons[track] = "is a motor vehicle"
-        elif unproven and not _is_heard(place, situation):
+        elif unproven and not _is_heard(place, looks, situation):
             continue
         elif doubtful and not _may_be_person(looks, labelled, row[Column.TRAITS][Trait.HAS_RCS]):
             reasons[track] = "hardly moves, and is too large or too bright for a person"
@@ -107,11 +108,12 @@ def _is_labelled(traits: list[float]) -> bool:
     return votes > max(_LABELS, _LABELLED_SHARE * traits[Trait.HAS_LABEL])
 
 
-def _is_heard(place: complex, situation: Situation) -> bool:
+def _is_heard(place: complex, looks: Looks, situation: Situation) -> bool:
     """By more than one echo, as a single one may be cross-talk."""
     frame = situation.tracks.frame
     ground = frame.origin + place * frame.forward
-    return sum(abs(echo.ground_position - ground) < _ON_WALL_M for echo in situation.echoes) > 1
+    reach_m = max(_ON_WALL_M, (looks.length_m or 0.0) / 2 + _ON_OUTLINE_M)
+    return sum(abs(echo.ground_position - ground) < reach_m for echo in situation.echoes) > 1
 
 
 def _may_be_person(looks: Looks, labelled: bool, echoes: float) -> bool:

@@ -160,7 +160,7 @@ def _heat_map(vehicle: VehicleConfig, places: Points, found: Bools) -> Chart:
         axes.plot([-vehicle.body.width_m / 2, vehicle.body.width_m / 2], [0, 0], color="black", lw=4)
         for name, rows, gap_m in (("A1", found[:_A1_ROWS], 0.4), ("A2", found[_A1_ROWS:], 0.8)):
             axes.text(-half_m - 0.03, gap_m, f"{name}\n{rows.mean():.1%}", va="center")
-        axes.set(xlim=(half_m + 0.1, -half_m - 0.3), ylim=(FAR_M + 0.05, -0.05), aspect="equal")
+        axes.set(xlim=(half_m + 0.1, -half_m - 0.4), ylim=(FAR_M + 0.05, -0.05), aspect="equal")
         axes.set(xlabel="y, m", ylabel="behind the vehicle, m")
 
     return Chart("Detection grid", draw, "Seen from above. Crossed red cells were not detected.", 4.0)
