@@ -97,10 +97,11 @@ class MovingOff:
 
     def _without_refound(self, seen: list[Sighting], situation: Situation) -> list[Sighting]:
         """A track that has coasted for long takes any object nearby, so it must prove itself as if new."""
-        t, table = situation.t, situation.tracks.table
-        self._coasted_t = {k: when for k, when in self._coasted_t.items() if t - when < _REFOUND_S}
-        for track in table[t - table[:, Column.SEEN] > _COASTING_S, Column.ID].tolist():
-            self._coasted_t[int(track)] = t
+        t, before, self._coasted_t = situation.t, self._coasted_t, {}
+        for track, seen_t in situation.tracks.table[:, (Column.ID, Column.SEEN)].tolist():
+            coasted_t = t if t - seen_t > _COASTING_S else before.get(track, -math.inf)
+            if seen_t - coasted_t < _REFOUND_S:
+                self._coasted_t[int(track)] = coasted_t
         return [who for who in seen if who.track not in self._coasted_t or who.track in self._signalled_t]
 
     def _assess(self, who: Sighting, situation: Situation, held: bool) -> str | None:
