@@ -3,13 +3,16 @@ from dataclasses import dataclass
 
 import pytest
 
+from controller.config import parse_vehicle
 from controller.errors import InputError
+from hil.campaigns.fingerprint import vehicle_settings
 from hil.campaigns.journal import Journal
 from hil.campaigns.suite import run_suite
 from hil.campaigns.suite_journal import SuiteJournal, suite_identity
 from hil.regulations import find_suite
 from hil.regulations.trial import SuiteOptions
 from hil.rigs.in_process import InProcessRig
+from tests.mapped import MOTION, mapped_vehicle, sensor_table
 from tests.support import DATA, truck
 
 R151 = find_suite("r151")
@@ -77,3 +80,11 @@ def test_runs_of_a_device_on_a_bus_are_kept_but_never_reused(tmp_path):
     assert names(tmp_path / "runs.jsonl") == ["lamp_check"]
     with pytest.raises(InputError, match="may have changed"):
         run_kept(tmp_path / "runs.jsonl", Bench(), ["lamp_check"])
+
+
+def test_a_vehicles_dbc_file_counts_by_its_content_and_not_by_its_place(tmp_path):
+    (tmp_path / "radars.dbc").write_bytes((DATA / "radars.dbc").read_bytes())
+    moved = parse_vehicle(f"[vehicle]\n{MOTION}\n{sensor_table('repeated')}", tmp_path / "moved.toml")
+    assert vehicle_settings(moved) == vehicle_settings(mapped_vehicle())
+    (tmp_path / "radars.dbc").write_text("edited")
+    assert vehicle_settings(moved) != vehicle_settings(mapped_vehicle())

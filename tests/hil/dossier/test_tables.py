@@ -18,6 +18,7 @@ from hil.dossier.signals import MEANINGS, signal_rows
 from hil.dossier.tables import REGULATIONS, r151
 from hil.regulations import find_suite
 from hil.regulations.trial import SuiteOptions
+from tests.mapped import mapped_vehicle
 from tests.support import ROOT, truck
 
 EVERY_MEANS_OF_VISION = """
@@ -111,3 +112,11 @@ def test_the_signals_come_in_the_controllers_order_with_their_real_look_and_soun
         ("failure", "steady", "none"),
         ("unavailable", "steady", "none"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("mapping", "codes"), [("repeated", {"frozen", "error", "blocked"}), ("slotted", set())]
+)
+def test_a_mapped_radar_can_show_only_the_faults_whose_signals_are_mapped(mapping, codes):
+    shown = {row.code for row in fault_rows(mapped_vehicle(mapping)) if "radar" in row.parts}
+    assert shown == {f"sensor_{code}" for code in {"silent", "soiled", *codes}}
