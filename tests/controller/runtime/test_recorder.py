@@ -122,6 +122,7 @@ def test_the_marker_and_a_fault_each_make_a_clip(tmp_path):
     assert reasons == ["speed_missing", "marker"]
 
 
+@pytest.mark.slow
 def test_the_quota_takes_old_parts_and_spares_clips_and_other_files(tmp_path):
     (tmp_path / "mine.bsisrec").write_bytes(bytes(2_000_000))
     vehicle = truck(SHORT_CLIPS + "quota_mb = 1")
