@@ -35,7 +35,8 @@ def is_on_own_body(position: complex, speed: float, looks: Looks, ego: EgoMotion
     allowance_m = _ON_BODY_M + _ON_BODY_PER_M * abs(position)
     if gap_m < -allowance_m:
         return looks.two_wheeler_share < _LABELLED_SHARE or gap_m < -2 * allowance_m
-    small = 0 < (looks.length_m or 0.0) < _TOO_SMALL_TO_RIDE_M
+    # Nothing sticks out ahead of the bumper, so what is small there is a person.
+    small = 0 < (looks.length_m or 0.0) < _TOO_SMALL_TO_RIDE_M and position.real < allowance_m
     if gap_m > allowance_m + _SMALL_ON_BODY_M * small:
         return False
     slide = _SLIDE_MPS + SPEED_LAG_S * abs(ego.acceleration) + abs(ego.speed * ego.articulation)

@@ -21,6 +21,7 @@ _FAR_MARGIN_M = 0.2
 _STANDING_SIDE_M = 0.4  # someone whose centre stays further out than this is on the kerb
 _INWARD_MPS, _INWARD_SHARE = 0.45, 0.4  # R159's slowest target does 0.83 m/s
 _WALKING_MPS, _PACE_ERROR_MPS = 0.9, 0.8  # a radar gives a walker's pace across its beam only roughly
+_FALTER_S, _SLOW_WALK_MPS = 0.6, 0.6  # a slow walker's measured pace sags for moments
 _SLOWING_GAIN = 1.2  # the lead fades for someone who is stopping at the kerb
 _ACROSS_SHARE = 0.7  # the zone has its full width only for those who head more across than along
 _ROLLING_MPS, _CLOSING_MPS = 0.15, 0.1
@@ -43,6 +44,7 @@ class MovingOff:
         }
         self._subjects: list[tuple[Sighting, str]] = []
         self._looked_t = -math.inf
+        self._crossed_t: dict[int, float] = {}
         self._coasted_t: dict[int, float] = {}
         self._signalled_t: dict[int, float] = {}
         self._shown: Indication | None = None
@@ -82,6 +84,7 @@ class MovingOff:
     def _find_subjects(self, situation: Situation) -> list[tuple[Sighting, str]]:
         t, config, subjects = situation.t, self._config, []
         self._signalled_t = {k: since for k, since in self._signalled_t.items() if t - since <= config.hold_s}
+        self._crossed_t = {k: when for k, when in self._crossed_t.items() if t - when < _FALTER_S}
         seen = list(sightings(situation, config.far_plane_m, self._half_width_m, self.reasons))
         seen = self._without_refound(seen, situation)
         recalled = self._memory.recall(seen, self.reasons, situation)
@@ -108,12 +111,17 @@ class MovingOff:
         config, ego, (position, velocity, half) = self._config, situation.ego, who[1:4]
         inward = -velocity.imag * math.copysign(1.0, position.imag)
         crossing = abs(velocity.imag) > max(_INWARD_MPS, _INWARD_SHARE * abs(velocity))
+        squarely = crossing and inward > _ACROSS_SHARE * abs(velocity)
+        if squarely and who.user:
+            self._crossed_t[who.track] = situation.t
+        if who.track in self._crossed_t and inward >= 0:
+            crossing, squarely, inward = True, True, max(inward, _SLOW_WALK_MPS)
         turning = ego.speed > _ROLLING_MPS and abs(ego.curvature) > _TURNING_CURVATURE
         if turning and not held:
             path_m = ego.curvature * position.real * (ego.body.rear_axle_m + position.real / 2)
             if not (crossing and who.user) or abs(position.imag - path_m) > self._half_width_m + _OFF_PATH_M:
                 return None
-        if crossing and (held or inward > _ACROSS_SHARE * abs(velocity)):
+        if squarely or (crossing and held):
             side_m = self._half_width_m + SIDE_PLANE_M + half.imag
         elif who.slight:
             side_m = self._half_width_m

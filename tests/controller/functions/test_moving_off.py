@@ -82,3 +82,11 @@ def test_a_child_at_the_bumper_whom_only_the_ultrasonics_hear_is_signalled():
 @pytest.mark.parametrize("seed", range(3))
 def test_the_corners_of_a_car_in_a_long_queue_are_nobody(seed):
     assert not signals_in(scene(40.0, [standing("car", 5.2 - 0.2j)]), seed).spans(SIGNAL)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_a_walker_close_to_the_bumper_is_not_an_echo_of_the_vehicle(seed):
+    t = timeline(4.0)
+    person = Actor("walker", SHAPES["pedestrian"], Trajectory.steered(t, 0.6 + 2.0j, -math.pi / 2, 1.3))
+    assert signals_in(scene(4.0, [person]), seed).span_at(SIGNAL, 1.2).off_s > 3.0
