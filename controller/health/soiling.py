@@ -21,7 +21,7 @@ SLOW_S, SLOW_M = 16.0, 55.0
 _QUICK_LANDMARKS = 3
 _LANDMARK_RANGE_M, _LANDMARK_GLANCES, _LANDMARK_APART_M = 30.0, 3, 2.5
 _LANDMARK_SIGHTINGS = 5  # two seconds: clutter that stands still does not last that long
-_SIGHT_LINE_M = 2.0
+_SIGHT_LINE_M, _GRAZING_M = (0.5, 1.0, 2.0), 0.05  # where the own body could be in the way
 _WITNESS_S = 3.0
 _ALONG_THE_ROAD = 0.42  # the sine of 25 degrees
 _MAX_GLANCES, _MAX_LANDMARKS = 64, 48
@@ -145,7 +145,8 @@ class Soiling:
         sight = places - cover.sensor.position
         distance = np.maximum(np.abs(sight), 1e-6)
         plain = cover.sensor.covers(places) & (distance < _LANDMARK_RANGE_M)
-        plain &= ~self._outline.holds(cover.sensor.position + sight / distance * _SIGHT_LINE_M)
+        for along_m in _SIGHT_LINE_M:
+            plain &= ~self._outline.holds(cover.sensor.position + sight / distance * along_m, _GRAZING_M)
         return int((plain.sum(axis=1) >= _LANDMARK_GLANCES).sum())
 
     def _witnesses(self, cover: _Cover, t: float) -> Sequence[_Cover]:

@@ -21,7 +21,7 @@ from controller.units import Bools, Floats, Ints
 
 _FRESH_S = 0.35  # an echo or a radar's measurement may be missed twice
 _FORGET_S = 10.0
-_AT_REST_MPS = 0.1
+_AT_REST_MPS, _PULLING_AWAY_MPS = 0.1, 1.0
 _PROOF_M = 5.5  # kept pace for further than a van is long, and was never wider than a bicycle
 _SAME_SURFACE_M, _ONWARD_M = 0.4, 1.5  # a wall goes on past the last transducer that heard it
 _LEAP_M = 0.2
@@ -80,7 +80,10 @@ class EchoGate:
         self._arrays = {
             n: sensor for n, sensor in enumerate(config.sensors) if isinstance(sensor, ArrayConfig)
         }
-        self._max_speeds = {n: array.max_speed for n, array in self._arrays.items()}
+        self._rear = [n for n, array in self._arrays.items() if array.facing == "rear"]
+        self._max_speeds = {
+            n: _PULLING_AWAY_MPS if n in self._rear else array.max_speed for n, array in self._arrays.items()
+        }
         self._is_array = np.array([sensor.hears_echoes for sensor in config.sensors], np.bool_)
         self._echoes: list[Echo] = []
         self._admitted_t = -math.inf
@@ -171,6 +174,8 @@ class EchoGate:
         if on_wall or echo_s > _FRESH_S:
             claim.since = tracks.frame.origin
         at_rest = abs(self._ego.speed) < _AT_REST_MPS and user.moving and not on_wall and echo_s <= _FRESH_S
+        # Behind, even walls and cars are tracked, so an echo there says nothing of what it comes from.
+        at_rest &= unmeasured_s[self._rear].min(initial=math.inf) > echo_s
         claim.proven = echo_s > radar_s + 1.0 or math.isinf(echo_s) or at_rest
         kept_pace = abs(tracks.frame.origin - claim.since) > _PROOF_M
         claim.proven |= user.moving and (kept_pace or user.looks.two_wheeler_share > _LABELLED_SHARE)

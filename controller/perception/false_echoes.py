@@ -12,6 +12,9 @@ _TOO_SMALL_TO_RIDE_M = 0.75
 _SLIDE_MPS = 0.9
 _PART_M = 1.0 + 0.6j  # beyond a vehicle's outline, along and across
 _PART_MPS = 1.1
+_QUEUE_M, _QUEUE_MPS = 16.0 + 2.0j, 2.0
+_CORNER_RCS_DBSM = 1.5  # more than a bicycle gives
+_BOUNCE_DB, _BOUNCE_ALONG_M = 5.5, 2.0  # a child's bicycle is 4 dB fainter than an adult's
 _CAR_M = 4.4 + 1.8j
 _LABELLED_SHARE = 0.3
 _MEMORY_S = 1.0
@@ -44,6 +47,26 @@ def is_on_own_body(position: complex, speed: float, looks: Looks, ego: EgoMotion
     return abs(speed - body_speed) < slide + _SLIDE_MPS * small and (
         small or looks.two_wheeler_share < _LABELLED_SHARE
     )
+
+
+def is_bounce(position: complex, looks: Looks, source_position: complex, source: Looks) -> bool:
+    """Whether a track that moves like a rider beside us is their echo after a second trip to our side."""
+    if looks.rcs_dbsm is None or source.rcs_dbsm is None or source.rcs_dbsm - looks.rcs_dbsm < _BOUNCE_DB:
+        return False
+    offset = position - source_position
+    beside = source_position.real < 1 and abs(offset.real) < _BOUNCE_ALONG_M
+    return beside and offset.imag * source_position.imag > 0 and abs(offset.imag) < abs(source_position.imag)
+
+
+def is_in_queue(
+    position: complex, velocity: complex, looks: Looks, vehicle_position: complex, vehicle_velocity: complex
+) -> bool:
+    """Whether a track is the corner of a car that the vehicle before or behind it hides."""
+    if not looks.misshapen or (looks.rcs_dbsm or 0.0) < _CORNER_RCS_DBSM:
+        return False
+    local = (position - vehicle_position) * abs(vehicle_velocity) / vehicle_velocity
+    in_line = abs(local.real) < _QUEUE_M.real and abs(local.imag) < _QUEUE_M.imag
+    return in_line and abs(velocity - vehicle_velocity) < _QUEUE_MPS
 
 
 def belongs_to(

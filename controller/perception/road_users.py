@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from controller.perception.classification import Kind, Looks, classify
 from controller.perception.ego import SPEED_LAG_S, EgoMotion
-from controller.perception.false_echoes import Suspicion, belongs_to, is_on_own_body
+from controller.perception.false_echoes import Suspicion, belongs_to, is_bounce, is_in_queue, is_on_own_body
 from controller.perception.tracker import STIRRING_MPS
 from controller.perception.tracks import Column, Tracks
 
@@ -23,6 +23,7 @@ _SUSTAINED_S, _TOP_SPEED_FADE_MPS2 = 0.8, 0.05  # one burst of noise must not ma
 _OWN_BODY_SHARE, _PART_SHARE = 0.4, 0.35
 _ARRIVED_S = 1.5  # whoever was clear of the vehicle for this long is not part of it
 _LABELLED_SHARE = 0.35
+_ALIKE_MPS = 1.3
 
 
 class RoadUser(NamedTuple):
@@ -62,6 +63,8 @@ class _History:
     top_speed: float = 0.0
     seen_moving_s: float = 0.0
     clear_s: float = 0.0
+    suspect: bool = False
+    """Of being a part, at its latest hit."""
     own_body: Suspicion = field(default_factory=Suspicion)
     part: Suspicion = field(default_factory=Suspicion)
 
@@ -78,8 +81,7 @@ class RoadUsers:
         rows = tracks.table.compress(stirred, 0).tolist()
         before, self._histories, self.dismissed = self._histories, {}, {}
         users = [user for row in rows if (user := self._examine(row, tracks, before))]
-        vehicles = [user for user in users if user.kind is Kind.VEHICLE and user.moving]
-        return [user for user in users if user.kind is Kind.VEHICLE or not self._is_part(user, vehicles)]
+        return [user for user in users if user.kind is Kind.VEHICLE or not self._is_part(user, users)]
 
     def _examine(self, row: list[float], tracks: Tracks, before: dict[int, _History]) -> RoadUser | None:
         frame, track = tracks.frame, int(row[Column.ID])
@@ -152,17 +154,26 @@ class RoadUsers:
             progress_m = ((place - history.start) * speed / steady).real
             history.proven = true_speed > plainly or progress_m > _PROOF_M + _PROOF_PER_M * abs(position)
 
-    def _is_part(self, user: RoadUser, vehicles: list[RoadUser]) -> bool:
+    def _is_part(self, user: RoadUser, users: list[RoadUser]) -> bool:
         history = self._histories[user.track]
         if history.since_hit_s > 0:
-            suspect = user.looks.two_wheeler_share < _LABELLED_SHARE and any(
-                belongs_to(
-                    user.position, user.steady_velocity, whole.position, whole.steady_velocity, whole.looks
-                )
-                for whole in vehicles
-            )
-            history.part.add(suspect, history.since_hit_s)
-        if history.part.share <= _PART_SHARE:
+            history.suspect = any(_echoes(user, other) for other in users if other is not user)
+            history.part.add(history.suspect, history.since_hit_s)
+        # A track's old record is no defence when a fragment has only just taken it over.
+        if history.part.share <= _PART_SHARE and not (history.suspect and user.seen_moving_s < _SUSTAINED_S):
             return False
-        self.dismissed[user.track] = "a part or a mirror image of a motor vehicle"
+        self.dismissed[user.track] = "a part or a mirror image of another road user"
         return True
+
+
+def _echoes(user: RoadUser, whole: RoadUser) -> bool:
+    """Whether `user` looks like one more echo of `whole`."""
+    if whole.kind is Kind.CYCLIST:
+        alike = abs(user.velocity - whole.velocity) < _ALIKE_MPS
+        return alike and is_bounce(user.position, user.looks, whole.position, whole.looks)
+    if whole.kind is not Kind.VEHICLE or not whole.moving or user.looks.two_wheeler_share >= _LABELLED_SHARE:
+        return False
+    velocity = min(user.velocity, user.steady_velocity, key=lambda own: abs(own - whole.steady_velocity))
+    return belongs_to(
+        user.position, velocity, whole.position, whole.steady_velocity, whole.looks
+    ) or is_in_queue(user.position, velocity, user.looks, whole.position, whole.steady_velocity)

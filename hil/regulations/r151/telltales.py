@@ -169,12 +169,16 @@ def lasting_failure_trial(vehicle: VehicleConfig, source: str) -> Trial:
 
 
 def soiling_trial(vehicle: VehicleConfig) -> Trial:
-    """The sensors are soiled and come clean on the move, as with spray and rain (5.3.1.6)."""
+    """The radars are soiled and come clean on the move, as with spray and rain (5.3.1.6).
+
+    Ultrasonic arrays are spared: they report their own blockage, which would pass the test for the radars.
+    """
+    radars = [sensor.name for sensor in vehicle.sensors if not sensor.hears_echoes] or [EVERY_SENSOR]
     soiled_s = _PAST_LAMP_CHECK_S + 1
     due = Moment(f"{SOILING_LIMIT_S:g} s after soiling", soiled_s + SOILING_LIMIT_S, Signal.UNAVAILABLE)
     clean_s = due.t + 1
     back = Moment(f"{CLEARING_LIMIT_S:g} s after cleaning", clean_s + CLEARING_LIMIT_S, Signal.UNAVAILABLE)
-    scene = _soiled_scene(vehicle, [(0.0, _SOILED_MPS)], (soiled_s, clean_s), back.t)
+    scene = _soiled_scene(vehicle, [(0.0, _SOILED_MPS)], (soiled_s, clean_s), back.t, soiled=radars)
 
     def judge(outcome: Outcome) -> Verdict:
         signals = outcome.signals
@@ -186,7 +190,7 @@ def soiling_trial(vehicle: VehicleConfig) -> Trial:
         ]
         return _timed(found, "detected_after_s", SOILING_LIMIT_S, _SOILED_MPS)
 
-    description = "Every sensor is soiled at 12 km/h, and later comes clean. Then a bicycle overtakes."
+    description = "Every radar is soiled at 12 km/h, and later comes clean. Then a bicycle overtakes."
     return Trial("soiling", "6.9.1", description, scene, judge, moments=[due, back])
 
 
@@ -225,6 +229,7 @@ def _soiled_scene(
     soiled_s: tuple[float, float],
     back_s: float,
     switchings: Sequence[Switching] = (),
+    soiled: Sequence[str] = (EVERY_SENSOR,),
 ) -> Scene:
     """A row of posts, and a bicycle that is beside the cab just after the device should be back."""
     duration_s = back_s + _NOTICE_S + 0.5
@@ -242,7 +247,7 @@ def _soiled_scene(
         drive,
         actors,
         switchings=switchings,
-        injections=[Injection("soil", EVERY_SENSOR, *soiled_s)],
+        injections=[Injection("soil", name, *soiled_s) for name in soiled],
     )
 
 

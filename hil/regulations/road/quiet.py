@@ -67,7 +67,10 @@ def own_body(stage: Stage) -> Story:
     drive = stage.drive(
         [(0.0, 0.0), (3.0, own)], [(6.0, 0.0), (arc_m, 1 / radius_m), (4.0, 0.0), (arc_m, -1 / radius_m)]
     )
-    return silent(Scene(stage.duration_s, drive))
+    # A radar that finds nothing at all for 55 m counts as soiled, so the road has a sign now and then.
+    kerb = Road(drive).lane(stage.near, 6.0)
+    signs = [kerb.stand("sign", at_m) for at_m in np.arange(20.0, 2 * arc_m + 25, 40.0).tolist()]
+    return silent(Scene(stage.duration_s, drive, signs))
 
 
 def mirror_ghosts(stage: Stage) -> Story:
