@@ -14,6 +14,7 @@ SHORT_LEAD_S = 0.4
 _QUEUE_SPEEDS_MPS = (30 * KMH, 50 * KMH)  # the lead is short below the first, and whole above the second
 _GENTLE_MPS2 = 3.5
 _OFF_CENTRE_M = (0.6, 1.0)  # likewise, the other way round; R152 tests up to 0.2 m
+_NEAR_M, _BEARING_DOUBT = 20.0, 0.02  # further off, an error of a degree would look like an offset
 _ROW_SPACING_M = (3.0, 10.0)
 _ROW_STEP_M = 2.2  # sideways: a car in the lane is further than this from those parked beside it
 
@@ -31,6 +32,7 @@ def warning_lead_s(whole_s: float, speed: float, target: Target, approach: Appro
         return SHORT_LEAD_S
     # A bend may begin before it, or end.
     off_centre_m = max(abs(approach.offset_m), abs(target.position.imag))
+    off_centre_m -= _BEARING_DOUBT * max(approach.gap_m - _NEAR_M, 0.0)
     return float(np.interp(off_centre_m, _OFF_CENTRE_M, (whole_s, SHORT_LEAD_S)))
 
 
