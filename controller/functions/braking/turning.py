@@ -1,5 +1,6 @@
 """Turn braking: stops the vehicle before its swept path meets a cyclist or pedestrian."""
 
+import cmath
 import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -30,6 +31,7 @@ _WARNING_FIRST_S = 0.1
 _EVIDENCE_S = 0.1
 _SLACK_S, _RELEASE_SLACK_S = 0.6, 1.2  # passing closer than this in time counts as meeting
 _PATH_DOUBT_M, _PATH_DOUBT_MPS = 0.15, 0.4  # the error in where the other's path lies grows with time
+_HEADING_DOUBT_RAD = math.radians(8)
 _MARGIN_M = 0.3
 _HORIZON_S = 4.0  # with longer than this, a cyclist has the vehicle in plain view and room to stop
 _OWN_ECHO_M = 0.3  # a wheel's echo lies on the outline, and a cyclist who is that close was seen before
@@ -137,8 +139,12 @@ class TurnBraking:
                     continue
             if meeting := path.meet(course, half_size_m, slack_s):
                 doubt_m = _PATH_DOUBT_M + _PATH_DOUBT_MPS * meeting.contact_s
-                widened = path.meet(course, half_size_m + 1j * doubt_m, slack_s) or meeting
-                threats.append(Threat(target, meeting.contact_s, widened.entry_s, meeting.entry_s == 0))
+                courses = course, extrapolate(target.position, _along_road(target, situation))
+                entry_s = min(
+                    (path.meet(possible, half_size_m + 1j * doubt_m, slack_s) or meeting).entry_s
+                    for possible in courses
+                )
+                threats.append(Threat(target, meeting.contact_s, entry_s, meeting.entry_s == 0))
         return threats
 
     def _spare_s(self, situation: Situation, threat: Threat) -> float:
@@ -151,3 +157,14 @@ class TurnBraking:
         if slowing > DRIVER_BRAKING_MPS2 and ego.speed / (2 * slowing) < _DRIVER_STOPS_SHARE * threat.entry_s:
             return math.inf
         return threat.entry_s - STEP_S - self._delay_s - speed / (2 * self._deceleration) - _MARGIN_M / speed
+
+
+def _along_road(target: Target, situation: Situation) -> complex:
+    """Whoever seems to head nearly the way that the vehicle came may really be heading just that way."""
+    frame, trail = situation.tracks.frame, situation.ego.trail
+    if not trail:
+        return target.velocity
+    beside = min(trail, key=lambda pose: abs(frame.to_vehicle(pose.position) - target.position))
+    parallel = cmath.rect(abs(target.velocity), beside.heading) / frame.forward
+    error_rad = abs(cmath.phase(target.velocity * parallel.conjugate()))
+    return parallel if error_rad < _HEADING_DOUBT_RAD else target.velocity
