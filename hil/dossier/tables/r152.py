@@ -3,6 +3,11 @@
 from controller.config import VehicleConfig
 from hil.dossier.paragraphs import EMC, LAMPS, REAL_SENSORS, WEATHER, Paragraph, Regulation
 
+_SHORT_LEADS = (
+    "Outside the test conditions the warning can come less than 0.8 s before braking: for a car in a parked "
+    "row or in a slow queue, or when the driver has just braked or steered."
+)
+
 
 def _runs(*targets: str) -> tuple[str, ...]:
     return tuple(f"r152/*_{target}_*_run?" for target in targets)
@@ -21,7 +26,13 @@ def _brakes(vehicle: VehicleConfig) -> str:
 def _scenario(number: str, whom: str, lead: str, slowest_kmh: int, *targets: str) -> tuple[Paragraph, ...]:
     runs = _runs(*targets)
     return (
-        Paragraph(f"{number}.1", f"Warn of a collision with {whom}, {lead}.", runs, targets),
+        Paragraph(
+            f"{number}.1",
+            f"Warn of a collision with {whom}, {lead}.",
+            runs,
+            targets,
+            unshown=_SHORT_LEADS * ("standing_car" in targets),
+        ),
         Paragraph(
             f"{number}.2",
             "When it is imminent, ask the brakes for at least 5 m/s².",
