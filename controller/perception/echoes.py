@@ -16,6 +16,7 @@ from controller.inputs.objects import Objects, Trait
 from controller.perception.classification import Kind
 from controller.perception.ego import EgoMotion
 from controller.perception.road_users import RoadUser
+from controller.perception.tracker import STIRRING_MPS
 from controller.perception.tracks import Column, Tracks
 from controller.units import Bools, Floats, Ints
 
@@ -186,9 +187,11 @@ class EchoGate:
         return _among(tracks, proven) & ~self._measured_by_radar(tracks)
 
     def _near_lost(self, position: complex, tracks: Tracks) -> bool:
-        return bool(self._claims) and bool(
-            (np.abs(tracks.position - position) < _NEAR_M)[self._lost(tracks)].any()
-        )
+        """Not of one who stands: vague echoes would carry their track off along an arc."""
+        if not self._claims:
+            return False
+        moving = self._lost(tracks) & (np.abs(tracks.steady_velocity) > STIRRING_MPS)
+        return bool((np.abs(tracks.position - position) < _NEAR_M)[moving].any())
 
     def _measured_by_radar(self, tracks: Tracks) -> Bools:
         return np.asarray((tracks.unmeasured_s <= _FRESH_S).dot(~self._is_array))

@@ -15,6 +15,7 @@ from controller.signals import Indication, Side, Signal
 
 NAME = "blind_spot"
 
+_PUSHED_OFF_MPS = 1.1
 _WARNING_HOLD_S = 0.6  # long enough to be heard, and to ride out one noisy prediction
 
 
@@ -66,11 +67,13 @@ class BlindSpot:
                 subjects.append(Subject.of(user, self._flank))
         for waiter in self._waiting.update(situation, self._signalled_t):
             if waiter.track not in codes:
-                codes[waiter.track] = "waiting"
-                self.reasons[waiter.track] = "rode up and waits alongside"
                 subjects.append(
                     Subject(waiter.track, situation.tracks.frame.to_vehicle(waiter.ground_position))
                 )
+            elif any(s.track == waiter.track and abs(s.velocity) > _PUSHED_OFF_MPS for s in subjects):
+                continue
+            codes[waiter.track] = "waiting"
+            self.reasons[waiter.track] = "rode up and waits alongside"
         self._signalled_t.update(dict.fromkeys(codes, t))
         return codes, subjects
 

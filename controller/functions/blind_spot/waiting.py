@@ -14,7 +14,8 @@ CAPACITY = 8
 
 _STOPPING_MPS = 0.7
 _FADING_MPS, _FADING_S = 1.6, 0.4  # lost while rolling out: slow, and unseen for this long
-_RODE_M = 2.5
+_RODE_M, _RODE_S = 2.5, 0.9  # longer than a split echo lasts, which would never be seen to leave
+_ROLLING_OUT_S = 1.0
 _CYCLING_MPS = 2.4  # a person who walks leaves phantoms where they paused, and stays below this
 _SAME_PLACE_M = 1.5
 _FOUND_AGAIN_M, _FOUND_AGAIN_MPS = 5.0, 3.5  # a radar can take some metres to find one who rides off
@@ -45,7 +46,7 @@ class WaitingMemory:
             for user in users
             if user.kind is Kind.CYCLIST
             and user.track in signalled
-            and (user.track in self._rode_up or abs(user.ground_position - user.start) > _RODE_M)
+            and (user.track in self._rode_up or _has_ridden(user))
         }
         for user in users:
             if user.track in self._rode_up and _has_stopped(user):
@@ -62,7 +63,8 @@ class WaitingMemory:
         )
         for waiter in self._waiters:
             if waiter.track == user.track:
-                if user.unseen_s < _FADING_S:
+                # Later the radar may lose them, and their track wander off to some other echo.
+                if user.unseen_s < _FADING_S and t - waiter.since_t < _ROLLING_OUT_S:
                     waiter.ground_position = user.ground_position
                 return
         self._waiters = [*self._waiters[1 - CAPACITY :], Waiter(user.track, user.ground_position, t, sure)]
@@ -85,6 +87,10 @@ class WaitingMemory:
         # No radar sees someone push off within half a second, so the lamp stays on while they wait.
         lit = waiter.surely_cyclist and situation.t - waiter.since_t < self._config.waiting_lamp_s
         return lit or speed > _ROLLING_MPS or self._flank.indicating(situation)
+
+
+def _has_ridden(user: RoadUser) -> bool:
+    return user.seen_moving_s > _RODE_S and abs(user.ground_position - user.start) > _RODE_M
 
 
 def _has_stopped(user: RoadUser) -> bool:
