@@ -78,6 +78,14 @@ def sightings(
         shapeless = not labelled and (looks.misshapen or bulky)
         # Clutter and the corners of cars creep, and so can pass for road users.
         doubtful = user is None or (shapeless and steady < _CREEPING_MPS)
+        if (
+            doubtful
+            and user
+            and user.moving
+            and at_rest
+            and abs(user.velocity.imag) > abs(user.velocity.real)
+        ):
+            doubtful = not _is_heard(place, looks, situation)
         unproven = (
             doubtful and not labelled and row[Column.SEEN] - row[Column.BORN] < _GHOST_S * (1 + shapeless)
         )
@@ -109,11 +117,11 @@ def _is_labelled(traits: list[float]) -> bool:
 
 
 def _is_heard(place: complex, looks: Looks, situation: Situation) -> bool:
-    """By more than one echo, as a single one may be cross-talk."""
+    """By more than one narrow echo, as a single one may be cross-talk."""
     frame = situation.tracks.frame
     ground = frame.origin + place * frame.forward
     reach_m = max(_ON_WALL_M, (looks.length_m or 0.0) / 2 + _ON_OUTLINE_M)
-    return sum(abs(echo.ground_position - ground) < reach_m for echo in situation.echoes) > 1
+    return sum(not e.wide and abs(e.ground_position - ground) < reach_m for e in situation.echoes) > 1
 
 
 def _may_be_person(looks: Looks, labelled: bool, echoes: float) -> bool:

@@ -10,6 +10,7 @@ from controller.config.reversing import ReversingConfig
 from controller.functions.situation import Situation
 from controller.inputs.objects import Trait
 from controller.perception.tracks import Column
+from controller.units import Bools
 
 NAME = "reversing"
 
@@ -18,6 +19,7 @@ _HELD_M = 0.15  # hysteresis at the field's edges
 _INSIDE_M = 0.1  # further into the body than this, a track is an echo of the vehicle
 _BLIND_M = 0.3  # what vanishes this close has passed under the beams, or inside their least range
 _BACKING_MPS, _JUST_BACKED_S = 0.05, 1.0
+_SAME_PLACE_M = 0.4
 _RELIEF_HITS = 2.5
 _GHOST_S = 1.2  # beyond the middle zone there is time to see whether a radar's object lasts
 _STEPS = np.array([[0.0], [0.33], [0.67], [1.0]])  # of the lead time
@@ -61,6 +63,7 @@ class RearField:
         # While the signal is on, a young track may take over from one that was lost.
         real = tracks.confirmed | (tracks.table[:, Column.HITS] > _RELIEF_HITS) & (self._last is not None)
         rows = np.flatnonzero((position.real < self._rear_m + _INSIDE_M) & real & fresh.any(axis=1))
+        rows = rows.compress([not self._is_stray(row, fresh[row], situation) for row in rows.tolist()])
         if not len(rows):
             return None
         position, traits = position[rows], tracks.traits[rows]
@@ -83,6 +86,14 @@ class RearField:
         face = complex(self._rear_m - gap_m[best], position[best].imag)
         place = tracks.frame.origin + face * tracks.frame.forward
         return Obstacle(int(tracks.ids[rows[best]]), float(gap_m[best]), place)
+
+    def _is_stray(self, row: int, fresh: Bools, situation: Situation) -> bool:
+        """Whether it is another function's track, which one false echo may have touched."""
+        tracks = situation.tracks
+        if fresh[~self._hears_echoes].any() or np.isinf(tracks.unmeasured_s[row, ~self._serves]).all():
+            return False
+        place = tracks.frame.origin + tracks.position[row] * tracks.frame.forward
+        return sum(echo.distance_m(place) < _SAME_PLACE_M for echo in situation.echoes) < 2
 
     def _drift(self, situation: Situation, tracks: list[int]) -> np.ndarray:
         """The velocity of each track as seen from the vehicle. What has not shown that it moves is still."""
