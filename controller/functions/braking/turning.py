@@ -35,6 +35,7 @@ _HEADING_DOUBT_RAD = math.radians(8)
 _MARGIN_M = 0.3
 _HORIZON_S = 4.0  # with longer than this, a cyclist has the vehicle in plain view and room to stop
 _OWN_ECHO_M = 0.3  # a wheel's echo lies on the outline, and a cyclist who is that close was seen before
+_PACED_ECHO_M, _PACE_MPS = 0.6, 0.7  # further out if it also keeps pace
 _DRIVER_STOPS_SHARE = 0.8  # of the way to the other's path, within which a braking driver is left alone
 _RELEASE_CLEARANCE_M = 0.6
 _FOLLOWS_BEND_RAD_S = 0.06  # a smaller turn rate is noise
@@ -113,8 +114,7 @@ class TurnBraking:
         threats = [
             threat
             for threat in threats
-            if threat.contact_s <= _HORIZON_S
-            and clearance(threat.target.position, ego.body, ego.trailer, ego.articulation) > _OWN_ECHO_M
+            if threat.contact_s <= _HORIZON_S and not _may_be_own_echo(threat.target, situation)
         ]
         self._evidence.update(situation.t, {threat.target.track for threat in threats})
         return [threat for threat in threats if self._spare_s(situation, threat) <= _WARNING_LEAD_S]
@@ -137,14 +137,14 @@ class TurnBraking:
                 bend = extrapolate(target.position, target.velocity, target.turn_rate)
                 if path.meet(bend, half_size_m, slack_s) is None:
                     continue
-            if meeting := path.meet(course, half_size_m, slack_s):
-                doubt_m = _PATH_DOUBT_M + _PATH_DOUBT_MPS * meeting.contact_s
-                courses = course, extrapolate(target.position, _along_road(target, situation))
-                entry_s = min(
-                    (path.meet(possible, half_size_m + 1j * doubt_m, slack_s) or meeting).entry_s
-                    for possible in courses
-                )
-                threats.append(Threat(target, meeting.contact_s, entry_s, meeting.entry_s == 0))
+            courses = course, extrapolate(target.position, _along_road(target, situation))
+            meetings = [(way, met) for way in courses if (met := path.meet(way, half_size_m, slack_s))]
+            if meetings:
+                contact_s = min(met.contact_s for _, met in meetings)
+                widened_m = half_size_m + 1j * (_PATH_DOUBT_M + _PATH_DOUBT_MPS * contact_s)
+                entry_s = min((path.meet(way, widened_m, slack_s) or met).entry_s for way, met in meetings)
+                in_the_way = all(met.entry_s == 0 for _, met in meetings)
+                threats.append(Threat(target, contact_s, entry_s, in_the_way))
         return threats
 
     def _spare_s(self, situation: Situation, threat: Threat) -> float:
@@ -157,6 +157,12 @@ class TurnBraking:
         if slowing > DRIVER_BRAKING_MPS2 and ego.speed / (2 * slowing) < _DRIVER_STOPS_SHARE * threat.entry_s:
             return math.inf
         return threat.entry_s - STEP_S - self._delay_s - speed / (2 * self._deceleration) - _MARGIN_M / speed
+
+
+def _may_be_own_echo(target: Target, situation: Situation) -> bool:
+    ego = situation.ego
+    within_m = _PACED_ECHO_M if abs(target.velocity - ego.speed) < _PACE_MPS else _OWN_ECHO_M
+    return clearance(target.position, ego.body, ego.trailer, ego.articulation) <= within_m
 
 
 def _along_road(target: Target, situation: Situation) -> complex:
