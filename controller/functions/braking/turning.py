@@ -39,6 +39,7 @@ _PACED_ECHO_M, _PACE_MPS = 0.6, 0.7  # further out if it also keeps pace
 _DRIVER_STOPS_SHARE = 0.8  # of the way to the other's path, within which a braking driver is left alone
 _RELEASE_CLEARANCE_M = 0.6
 _FOLLOWS_BEND_RAD_S = 0.06  # a smaller turn rate is noise
+_NEARLY_STOPPED_MPS = 1.8  # air brakes let go too slowly to avoid the stop, so it is finished and held
 _CREEP_MPS = 1.0  # a vehicle that is only just rolling is taken to be moving off
 
 
@@ -85,9 +86,8 @@ class TurnBraking:
         intervention.watch_driver(situation, bool(urgent))
         self._keep_warning(t, shown, urgent)
         if intervention.demand:
-            intervention.sustain(
-                situation, bool(self._threats(situation, _RELEASE_SLACK_S, _RELEASE_CLEARANCE_M))
-            )
+            at_risk = bool(self._threats(situation, _RELEASE_SLACK_S, _RELEASE_CLEARANCE_M))
+            intervention.sustain(situation, at_risk or situation.ego.speed < _NEARLY_STOPPED_MPS)
         elif t - self._warned_since_t >= _WARNING_FIRST_S:
             for threat in urgent:
                 certain = threat.target.fresh and self._evidence.seconds(threat.target.track) >= _EVIDENCE_S
