@@ -17,7 +17,7 @@ _PERSON_LENGTH_M = 0.95  # a bicycle 36 % smaller than R151's target is 1.2 m lo
 _PLAINLY_PERSON_M = 0.75
 _STUBBY_WIDTH_M, _STUBBY_RATIO = 0.65, 0.6
 _SOME_LABELS, _MOST_LABELS = 0.45, 0.65
-_WALKING_MPS, _RUNNING_MPS = 2.4, 3.5
+_WALKING_MPS, _HURRYING_MPS, _RUNNING_MPS = 2.4, 2.9, 3.5
 
 
 class Kind(StrEnum):
@@ -41,7 +41,11 @@ class Looks(NamedTuple):
     def misshapen(self) -> bool:
         """Stubby or bulky, and seldom called a two-wheeler: like clutter, or a car's corner or ghost."""
         labels = _SOME_LABELS if (self.rcs_dbsm or 0.0) < _WEAK_RCS_DBSM else _MOST_LABELS
-        if self.length_m is None or self.width_m is None or self.two_wheeler_share >= labels:
+        return self.two_wheeler_share < labels and self.stubby
+
+    @property
+    def stubby(self) -> bool:
+        if self.length_m is None or self.width_m is None:
             return False
         return self.width_m > min(max(_STUBBY_WIDTH_M, _STUBBY_RATIO * self.length_m), _VEHICLE_WIDTH_M)
 
@@ -65,10 +69,11 @@ def classify(looks: Looks, top_speed: float) -> Kind:
         return Kind.VEHICLE
     if looks.pedestrian_share > 0.5 and top_speed < _RUNNING_MPS:
         return Kind.PEDESTRIAN
-    if looks.length_m and looks.length_m < _PERSON_LENGTH_M and top_speed < _WALKING_MPS:
-        # The shorter it is, the more labels it takes to make it a bicycle.
-        needed_share = _MOST_LABELS if looks.length_m < _PLAINLY_PERSON_M else _SOME_LABELS
-        if looks.two_wheeler_share < needed_share:
+    if looks.length_m and looks.length_m < _PERSON_LENGTH_M:
+        # The shorter it is, the more labels or speed it takes to make it a bicycle.
+        plainly = looks.length_m < _PLAINLY_PERSON_M
+        needed_share, needed_mps = (_MOST_LABELS, _HURRYING_MPS) if plainly else (_SOME_LABELS, _WALKING_MPS)
+        if looks.two_wheeler_share < needed_share and top_speed < needed_mps:
             return Kind.PEDESTRIAN
     return Kind.CYCLIST
 

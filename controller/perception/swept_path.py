@@ -61,18 +61,22 @@ class SweptPath:
             parts.append(_Sweep(Box.of_trailer(trailer), hitch, forward * np.exp(1j * np.array(angles))))
         return SweptPath(tuple(parts))
 
-    def meet(self, path: Points, half_size_m: complex, slack_s: float) -> Meeting | None:
+    def meet(
+        self, path: Points, half_size_m: complex, slack_s: float, stray_mps: float = 0.0
+    ) -> Meeting | None:
         """`path` is a road user's centre at `TIMES`; `half_size_m` is along and across the vehicle.
 
-        They meet if both use one place within `slack_s` of each other.
+        They meet if both use one place within `slack_s` of each other. The road user may stray from the path
+        at up to `stray_mps`.
         """
+        along_m, across_m = half_size_m.real + stray_mps * TIMES, half_size_m.imag + stray_mps * TIMES
         covered = np.zeros((len(TIMES), len(TIMES)), np.bool_)
         for box, pivot, forward in self.parts:
             local = (path[None, :] - pivot[:, None]) / forward[:, None]
             covered |= (
-                (local.real < box.ahead_m + half_size_m.real)
-                & (local.real > -box.behind_m - half_size_m.real)
-                & (np.abs(local.imag) < box.half_width_m + half_size_m.imag)
+                (local.real < box.ahead_m + along_m)
+                & (local.real > -box.behind_m - along_m)
+                & (np.abs(local.imag) < box.half_width_m + across_m)
             )
         together = (covered & (np.abs(_LATER_BY_S) <= slack_s + 1e-9)).any(axis=1)
         if not together.any():

@@ -27,6 +27,7 @@ _SQUARELY_SHARE = 0.8
 _BEND_CURVATURE = 1 / 100
 _STEADILY_MPS = 0.65
 _MISSHAPEN_S = 1.8  # outlasts clutter and split echoes
+_MISLABELLED_S, _URGENT_M = 0.7, 7.0
 _FAINT_RCS_DBSM, _RUNNING_MPS = -4.0, 2.4
 _CROSSING_S = 2.2
 _CROSSING_AHEAD_M = 4.0  # what the driver cannot see over the dashboard
@@ -168,8 +169,10 @@ class InformationRule:
 def _may_be_clutter(user: RoadUser) -> bool:
     """What is too faint for part of a car, and too fast for clutter, is believed at once if it is near."""
     looks = user.looks
+    if looks.stubby and abs(user.steady_velocity) < _RUNNING_MPS and user.seen_moving_s < _MISLABELLED_S:
+        return True
     if not looks.misshapen or user.seen_moving_s > _MISSHAPEN_S:
         return False
     faint = looks.rcs_dbsm is None or looks.rcs_dbsm < _FAINT_RCS_DBSM
-    urgent = user.position.real < reach.SUPPLEMENT_1_AHEAD_M
+    urgent = max(user.position.real, abs(user.position.imag)) < _URGENT_M
     return not (faint and urgent and abs(user.steady_velocity) > _RUNNING_MPS)

@@ -63,6 +63,7 @@ def reach(speed: float, acceleration: float, cyclist_speed: float, lateral_m: fl
     limits = [-MAX_IMPACT_M / 2, -_FAST_RIDER_S * (cyclist_speed - speed)]
     if fast >= SWING_OUT_FROM_MPS:
         limits.append(rearmost(warning_distance_m(fast), max(slow, SWING_OUT_FROM_MPS)))
+        limits.append(-exposed_m * cyclist_speed / max(slow, SWING_OUT_FROM_MPS))  # at their true speed
     if fast > SLOW_TURN_FROM_MPS and slow < SWING_OUT_FROM_MPS:
         crawl = max(slow, _SLOWEST_TURN_MPS)
         # Slowing down does not stretch this far: the long reach is for a truck that already crawls.

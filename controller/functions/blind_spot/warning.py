@@ -13,10 +13,12 @@ from controller.perception.swept_path import Meeting, SweptPath, extrapolate
 
 _HALF_SIZE_M = 0.9 + 0.3j
 _TIMING_SLACK_S = 0.8  # neither holds their speed exactly
+_STRAY_MPS = 0.2  # a radar knows little of the speed across its line of sight
 _NORMAL_TURN_CURVATURE = 1 / 10
 _ROLLING_MPS = 0.3
 _MOVING_OFF_MPS = 1.4  # the speed assumed for a vehicle that is about to go
 _FOLLOWS_BEND_RAD_S = 0.06  # a smaller turn rate is noise
+_BEND_SEEN_WITHIN_M = 10.0  # and so is any turn rate of someone further behind
 _CONVERGING_MPS, _CONVERGING_S = 0.8, 1.4
 _SETTLED_S, _DARTING_MPS = 0.8, 2.0
 _TURNED_FIRST_MPS = 1.2  # outwards; someone who rides straight on seems to come inwards as we turn
@@ -94,11 +96,15 @@ class WarningRule:
         threats = []
         for subject in subjects:
             follows_bend = self._flank.sign * subject.turn_rate > _FOLLOWS_BEND_RAD_S
+            follows_bend &= subject.position.real > -_BEND_SEEN_WITHIN_M
             course = extrapolate(subject.position, subject.velocity, subject.turn_rate * follows_bend)
             at = self._flank.place(subject.position, subject.velocity)
             leads_the_way = at.ahead_m > 0 and at.inward_mps < -_TURNED_FIRST_MPS
             imminent_only = subject.on_foot or leads_the_way or code == "converging"
-            meeting = path.meet(course, _HALF_SIZE_M, 0.2 if imminent_only else _TIMING_SLACK_S)
+            if imminent_only:
+                meeting = path.meet(course, _HALF_SIZE_M, 0.2)
+            else:
+                meeting = path.meet(course, _HALF_SIZE_M, _TIMING_SLACK_S, _STRAY_MPS)
             if meeting is None:
                 continue
             if imminent_only:
