@@ -10,7 +10,6 @@ from controller.config.reversing import ReversingConfig
 from controller.functions.situation import Situation
 from controller.inputs.objects import Trait
 from controller.perception.tracks import Column
-from controller.units import Bools
 
 NAME = "reversing"
 
@@ -19,7 +18,7 @@ _HELD_M = 0.15  # hysteresis at the field's edges
 _INSIDE_M = 0.1  # further into the body than this, a track is an echo of the vehicle
 _BLIND_M = 0.3  # what vanishes this close has passed under the beams, or inside their least range
 _BACKING_MPS, _JUST_BACKED_S = 0.05, 1.0
-_SAME_PLACE_M = 0.4
+_SAME_PLACE_M, _DRAGGED_M = 0.4, 0.8
 _RELIEF_HITS = 2.5
 _GHOST_S = 1.2  # beyond the middle zone there is time to see whether a radar's object lasts
 _STEPS = np.array([[0.0], [0.33], [0.67], [1.0]])  # of the lead time
@@ -47,6 +46,8 @@ class RearField:
 
     def nearest(self, situation: Situation) -> Obstacle | None:
         found = self._nearest_track(situation) if len(situation.tracks) else None
+        if self._last and not found:
+            found = self._still_heard(self._last, situation)
         if situation.ego.speed < -_BACKING_MPS:
             self._backed_t = situation.t
         if found:
@@ -63,7 +64,12 @@ class RearField:
         # While the signal is on, a young track may take over from one that was lost.
         real = tracks.confirmed | (tracks.table[:, Column.HITS] > _RELIEF_HITS) & (self._last is not None)
         rows = np.flatnonzero((position.real < self._rear_m + _INSIDE_M) & real & fresh.any(axis=1))
-        rows = rows.compress([not self._is_stray(row, fresh[row], situation) for row in rows.tolist()])
+        for row in rows.tolist():
+            # Another function's radar may have dragged it, or have made it and let one false echo touch it.
+            shared = np.isfinite(tracks.unmeasured_s[row, ~self._serves]).any()
+            if shared and not fresh[row, ~self._hears_echoes].any():
+                position[row] = _heard_near(position[row], _DRAGGED_M, situation) or math.nan
+        rows = rows.compress(np.isfinite(position[rows]))
         if not len(rows):
             return None
         position, traits = position[rows], tracks.traits[rows]
@@ -87,15 +93,28 @@ class RearField:
         place = tracks.frame.origin + face * tracks.frame.forward
         return Obstacle(int(tracks.ids[rows[best]]), float(gap_m[best]), place)
 
-    def _is_stray(self, row: int, fresh: Bools, situation: Situation) -> bool:
-        """Whether it is another function's track, which one false echo may have touched."""
-        tracks = situation.tracks
-        if fresh[~self._hears_echoes].any() or np.isinf(tracks.unmeasured_s[row, ~self._serves]).all():
-            return False
-        place = tracks.frame.origin + tracks.position[row] * tracks.frame.forward
-        return sum(echo.distance_m(place) < _SAME_PLACE_M for echo in situation.echoes) < 2
+    def _still_heard(self, last: Obstacle, situation: Situation) -> Obstacle | None:
+        """Bridges the moments in which an obstacle changes its track."""
+        frame = situation.tracks.frame
+        place = _heard_near(frame.to_vehicle(last.ground_position), _SAME_PLACE_M, situation)
+        if place is None:
+            return None
+        gap_m, config = max(self._rear_m - place.real, 0.0), self._config
+        if gap_m > config.zones_m[-1] or abs(place.imag) > self._half_width_m + config.side_margin_m:
+            return None
+        return Obstacle(last.track, gap_m, frame.origin + place * frame.forward)
 
     def _drift(self, situation: Situation, tracks: list[int]) -> np.ndarray:
         """The velocity of each track as seen from the vehicle. What has not shown that it moves is still."""
         moving = {user.track: user.steady_velocity for user in situation.road_users if user.moving}
         return np.array([moving.get(track, 0j) - situation.ego.speed for track in tracks])
+
+
+def _heard_near(place: complex, within_m: float, situation: Situation) -> complex | None:
+    """The second nearest fresh echo, in vehicle axes, as a single one may be cross-talk."""
+    frame = situation.tracks.frame
+    ground = frame.origin + place * frame.forward
+    near = sorted(
+        (e for e in situation.echoes if e.distance_m(ground) < within_m), key=lambda e: e.distance_m(ground)
+    )
+    return frame.to_vehicle(near[1].ground_position) if len(near) > 1 else None

@@ -166,6 +166,8 @@ def test_sensors_on_the_trailer_work_only_while_it_is_coupled():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("run", "seed"), [("ending_distance", 2003), ("approach", 2007), ("response", 2009)])
-def test_cross_talk_on_a_side_radars_track_is_no_obstacle(run, seed):
+@pytest.mark.parametrize(
+    ("run", "seed"), [("ending_distance", 2003), ("approach", 2007), ("response", 2009), ("child", 3008)]
+)
+def test_a_side_radars_tracks_neither_make_nor_break_a_signal(run, seed):
     assert failures("r158", shipped("rigid_truck"), run, seed=seed) == {}
