@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PEERS := .venv-peers
 PYTEST := $(BIN)/python -m pytest -n auto --dist loadgroup
 
 .PHONY: demo test vcan quick lint system-packages bench clean
@@ -28,14 +29,22 @@ lint: $(VENV)/.installed-dev
 system-packages:
 	@tools/system_packages.sh
 
-bench: $(VENV)/.installed
+bench: $(VENV)/.installed $(PEERS)/.installed
 	$(BIN)/python tools/bench_replay.py
+	$(BIN)/python -m tools.bench_logs --formats log,asc --no-replay
+	$(BIN)/python tools/bench_simulation.py
+	$(BIN)/python tools/bench_tracker.py --peers $(PEERS)/bin/python
 
 clean:
-	rm -rf build dist $(VENV)
+	rm -rf build dist $(VENV) $(PEERS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+$(PEERS)/.installed: tools/peers.txt
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet --disable-pip-version-check -r $<
+	touch $@
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
