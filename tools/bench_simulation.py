@@ -20,9 +20,7 @@ def main() -> None:
         runs = run_suite(suite, vehicle, SuiteOptions(seed)).runs
         simulated_s += sum(run.outcome.scene.duration_s for run in runs)
     cpu_s = time.process_time() - started
-    print(
-        f"r151 on {vehicle.name}: {simulated_s:.0f} s in {cpu_s:.1f} s, {simulated_s / cpu_s:.0f} times real time"
-    )
+    print(f"r151, {simulated_s:.0f} s in {cpu_s:.1f} s: {simulated_s / cpu_s:.0f} times real time")
 
 
 if __name__ == "__main__":

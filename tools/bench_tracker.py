@@ -9,6 +9,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,7 @@ WARM_UP = 10
 Run = dict[str, Any]
 """`seconds` for each update, and `tracks`: for each list, rows of id, x and y."""
 Case = dict[str, Any]
+Runner = Callable[[list[Case]], list[Run]]
 
 
 def case(truth: Floats, seed: int, seen: Floats | float = 0.95, clutter: float = 0.0) -> Case:
@@ -72,8 +74,8 @@ def hard_scenes(seed: int, lists: int = 110) -> dict[str, Case]:
     }
 
 
-def run_ours(scene: Case) -> Run:
-    tracker = Tracker(TrackerConfig(), 1)
+def run_ours(scene: Case, config: TrackerConfig | None = None) -> Run:
+    tracker = Tracker(config or TrackerConfig(), 1)
     run: Run = {"seconds": [], "tracks": []}
     for number, rows in enumerate(scene["lists"]):
         state, t = np.array(rows).reshape(-1, 4), number * PERIOD_S
@@ -110,7 +112,7 @@ def quality(scene: Case, run: Run) -> tuple[float, int]:
     return float(np.mean(scores)), int(switches)
 
 
-def peer(python: Path, name: str, **settings: float) -> Callable[[list[Case]], list[Run]]:
+def peer(python: Path, name: str, **settings: float) -> Runner:
     def run(scenes: list[Case]) -> list[Run]:
         with tempfile.TemporaryFile("w+") as request:
             json.dump({"peer": name, "settings": settings, "scenes": scenes}, request)
@@ -133,25 +135,35 @@ def compare_speed(python: Path) -> None:
         print(f"update at {count} objects: bsis {ms['bsis']:.2f} ms; {peers}")
 
 
+def ours(noise: float, hits: float) -> Runner:
+    # Our count of hits fades a little, so `hits` lists add up to slightly less than that.
+    config = TrackerConfig(acceleration_noise=noise, confirm_hits=hits - 0.5)
+    return lambda scenes: [run_ours(scene, config) for scene in scenes]
+
+
 def compare_quality(python: Path, seeds: int) -> None:
-    """Stone Soup gets the best of a grid of settings on practice scenes. Ours keeps its defaults."""
+    """Each tracker gets the best of one grid of settings, on practice scenes that are not scored."""
     practice = list(hard_scenes(seed=1000).values())
-    grid = [{"noise": q, "hits": hits, "coast_s": 1.3} for q in (0.3, 1.0) for hits in (2, 3, 5)]
+    grid = [{"noise": noise, "hits": hits} for noise in (0.1, 0.3, 1.0) for hits in (2, 3, 5)]
 
-    def gospa(settings: dict[str, float]) -> float:
-        runs = peer(python, "stonesoup", **settings)(practice)
-        return sum(quality(scene, run)[0] for scene, run in zip(practice, runs, strict=True))
+    def scores(runner: Runner, scenes: list[Case]) -> Floats:
+        return np.array([quality(scene, run) for scene, run in zip(scenes, runner(scenes), strict=True)])
 
-    best = min(grid, key=gospa)
-    print(f"Stone Soup tuned to {best}")
+    def tuned(name: str, build: Callable[..., Runner]) -> Runner:
+        best = min(grid, key=lambda settings: scores(build(**settings), practice)[:, 0].sum())
+        print(f"{name} tuned to {best}")
+        return build(**best)
+
+    runners: dict[str, Runner] = {
+        "bsis, defaults": lambda scenes: [run_ours(scene) for scene in scenes],
+        "bsis, tuned": tuned("bsis", ours),
+        "stonesoup, tuned": tuned("stonesoup", partial(peer, python, "stonesoup")),
+    }
     for kind in ("crossing", "occlusion", "clutter"):
         scenes = [hard_scenes(seed)[kind] for seed in range(seeds)]
-        for name, runs in (
-            ("bsis", map(run_ours, scenes)),
-            ("stonesoup", peer(python, "stonesoup", **best)(scenes)),
-        ):
-            scores = np.array([quality(scene, run) for scene, run in zip(scenes, runs, strict=True)])
-            print(f"{kind:10} {name:10} GOSPA {scores[:, 0].mean():.2f} m, {scores[:, 1].sum():.0f} switches")
+        for name, runner in runners.items():
+            gospa_m, switches = scores(runner, scenes).T
+            print(f"{kind:10} {name:17} GOSPA {gospa_m.mean():.3f} m, {switches.sum():.0f} switches")
 
 
 def main() -> None:
