@@ -68,7 +68,9 @@ class RearField:
             # Another function's radar may have dragged it, or have made it and let one false echo touch it.
             shared = np.isfinite(tracks.unmeasured_s[row, ~self._serves]).any()
             if shared and not fresh[row, ~self._hears_echoes].any():
-                position[row] = _heard_near(position[row], _DRAGGED_M, situation) or math.nan
+                held = self._last is not None and self._last.track == tracks.table[row, Column.ID]
+                unheard = position[row] if held else math.nan
+                position[row] = _heard_near(position[row], _DRAGGED_M, situation) or unheard
         rows = rows.compress(np.isfinite(position[rows]))
         if not len(rows):
             return None
