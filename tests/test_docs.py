@@ -1,0 +1,109 @@
+"""The manual must keep up with the code."""
+
+import pkgutil
+import re
+from functools import cache
+
+import msgspec
+import pytest
+
+import hil.cli
+from controller.config import VehicleConfig
+from controller.config.sources import _BUILT_IN, adapter_for
+from controller.config.tables import Table
+from hil.regulations import suite_names
+from tests.support import ROOT
+
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+# It holds the keys of a [bus.NAME] table that are passed on to python-can.
+NOT_WRITTEN = {("BusConfig", "arguments")}
+
+
+@cache
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL | re.MULTILINE)
+
+
+def links(page):
+    """The file and the anchor of each relative one."""
+    targets = re.findall(r"\]\(([^)\s]+)[^)]*\)", re.sub(r"`[^`]*`", "", prose(page)))
+    parts = (target.partition("#") for target in targets if not re.match(r"[a-z]+:", target))
+    return [((page.parent / path).resolve() if path else page, anchor) for path, _, anchor in parts]
+
+
+def anchors(page):
+    """As GitHub makes them."""
+    found = []
+    for heading in re.findall(r"^#+ +(.*)", prose(page), flags=re.MULTILINE):
+        found.append(re.sub(r"[^\w\- ]", "", heading.strip().lower()).replace(" ", "-"))
+    return {*found, *(f"{anchor}-{n}" for anchor in found for n in range(1, found.count(anchor)))}
+
+
+def broken_links(page):
+    return [
+        f"{path.name}#{anchor}"
+        for path, anchor in links(page)
+        if not path.exists() or (anchor and path.suffix == ".md" and anchor not in anchors(path))
+    ]
+
+
+def tables(kind, found):
+    """Every table that can stand in this one, itself included."""
+    if isinstance(kind, msgspec.inspect.StructType) and kind.cls not in found:
+        found.append(kind.cls)
+        for field in kind.fields:
+            tables(field.type, found)
+    inner = (getattr(kind, name, None) for name in ("item_type", "value_type", "type"))
+    for other in (*getattr(kind, "types", ()), *filter(None, inner)):
+        tables(other, found)
+    return found
+
+
+def vehicle_tables():
+    found = []
+    sources = [adapter_for(kind, protocol).Settings for kind in _BUILT_IN for protocol in _BUILT_IN[kind]]
+    for table in (VehicleConfig, *sources):
+        tables(msgspec.inspect.type_info(table), found)
+    return list(
+        dict.fromkeys(base for table in found for base in table.__mro__[: table.__mro__.index(Table)])
+    )
+
+
+def own_keys(table):
+    keys = set(table.__struct_encode_fields__) - set(table.__base__.__struct_encode_fields__)
+    return {key for key in keys if (table.__name__, key) not in NOT_WRITTEN}
+
+
+@cache
+def names_in(page):
+    """The words that it sets as code, or as a table in a heading."""
+    return set(
+        re.findall(r"\w+", " ".join(re.findall(r"`[^`]+`|^#+ .*\[.*", prose(page), flags=re.MULTILINE)))
+    )
+
+
+def test_a_broken_link_is_caught(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text(
+        "## [bus.NAME] keys\n[a](#busname-keys) [b](#gone)\n[c](gone.md) `[d](code)` [e](https://x)"
+    )
+    assert broken_links(page) == ["page.md#gone", "gone.md#"]
+
+
+@pytest.mark.parametrize("table", vehicle_tables(), ids=lambda table: table.__name__)
+def test_one_page_within_reach_of_the_vehicle_file_has_all_keys_of_a_table(table):
+    index = DOCS / "vehicle-file.md"
+    pages = {index, *(path for path, _ in links(index) if path.suffix == ".md" and path.exists())}
+    assert min((own_keys(table) - names_in(page) for page in pages), key=len) == set()
+
+
+def test_the_index_has_every_command_and_suite():
+    commands = [module.name for module in pkgutil.iter_modules(hil.cli.__path__) if module.name[0] != "_"]
+    rows = [*(f"| `bsis {command}" for command in commands), *(f"| `{suite}` |" for suite in suite_names())]
+    assert [row for row in rows if row not in prose(DOCS / "commands.md")] == []
+
+
+def test_every_dbc_file_is_in_the_protocols():
+    names = (path.name for path in (ROOT / "dbc").glob("*.dbc"))
+    assert [name for name in names if name not in prose(DOCS / "protocols.md")] == []
