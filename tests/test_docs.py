@@ -83,6 +83,11 @@ def names_in(page):
     )
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_relative_link_and_anchor_resolves(page):
+    assert broken_links(page) == []
+
+
 def test_a_broken_link_is_caught(tmp_path):
     page = tmp_path / "page.md"
     page.write_text(
