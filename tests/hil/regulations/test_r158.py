@@ -107,7 +107,7 @@ def test_it_fails_without_the_rear_array(name):
 
 @pytest.mark.slow
 def test_an_array_with_a_gap_fails_the_grid_and_the_heat_map_shows_where():
-    array = structs.replace(sensor(CAR, "rear_array"), offsets_m=(0.72, 0.24))
+    array = structs.replace(sensor(CAR, "rear_array"), offsets_m=(0.72, 0.5))
     run = run_trial(grid.grid_trial(structs.replace(CAR, sensors=(array,))), SuiteOptions())
     assert run.verdict.measured["a1_rate"] < grid.A1_RATE
     assert run.verdict.measured["largest_hole_cells"] > 2

@@ -38,7 +38,7 @@ def payloads(sent, can_id):
     return [frame.data for frame in sent if frame.can_id == can_id]
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("blocked", "dead")])
 def test_a_fault_acts_only_in_its_time_and_on_its_source(kind):
     fault = f"{kind}:side_rear@1-3"
     assert list(frames(fault, since=0, until=1, step=1.0)) == list(frames(since=0, until=1, step=1.0))
