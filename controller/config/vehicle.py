@@ -59,6 +59,15 @@ class VehicleConfig(Table, frozen=True, kw_only=True):
         tables = {name: getattr(self, name) for name in self.__struct_fields__}
         return {name: table for name, table in tables.items() if isinstance(table, FunctionConfig)}
 
+    @property
+    def braking_functions(self) -> tuple[str, ...]:
+        """Those that can make a brake demand."""
+        fitted = {
+            "emergency_braking": self.emergency_braking is not None,
+            "blind_spot": self.blind_spot is not None and self.blind_spot.turn_braking,
+        }
+        return tuple(name for name, brakes in fitted.items() if brakes)
+
     def for_traffic(self, side: Side) -> "VehicleConfig":
         """This vehicle as built for that side of the road: itself, or its mirror image."""
         if side == self.body.traffic:

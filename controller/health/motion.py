@@ -1,6 +1,7 @@
 """Watches the vehicle's speed and yaw rate, and keeps impossible values from the tracker."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from controller.config.body import Body
 from controller.health.views import Glance
 from controller.inputs.adapter import Quantity
 from controller.inputs.controls import Controls
+from controller.perception.ego import EgoMotion
+from controller.perception.measurement import Measurements
 from controller.units import KMH
 
 _MAX_SPEED_MPS = 200 * KMH
@@ -19,6 +22,18 @@ _DOUBTFUL_S, _FORGIVING = 0.3, 0.25
 _LONGEST_STEP_S = 0.15
 _AT_REST_MPS, _SWEEP_MPS, _SWEEP_SPREAD_MPS = 0.3, 2.2, 0.8
 _SWEEP_OBJECTS, _SWEEP_LENGTH_M, _SWEEP_VALID_S = 5, 12.0, 1.0
+_FALL_OBJECTS, _FALL_SPREAD_SHARE = 2, 0.3
+_LONGEST_FALL_S = _MAX_SPEED_MPS / _MAX_ACCELERATION  # the zero counts as a jump until then
+_SKID_S = 0.3  # wheels that lock read zero for a moment
+
+
+class _Fall(NamedTuple):
+    """A speed that went to zero from one frame to the next."""
+
+    quantity: Quantity
+    from_t: float
+    accepted_t: float
+    speed: float
 
 
 class _Doubt:
@@ -46,6 +61,7 @@ class MotionWatch:
         self._yaw_doubt = _Doubt()
         self._speed, self._speed_t = 0.0, -math.inf
         self._scenery_t = self._swept_t = -math.inf
+        self._fall: _Fall | None = None
         self.alarmed = False
         """Set when a fault may have begun."""
 
@@ -96,12 +112,30 @@ class MotionWatch:
         if swept and glance.t - self._scenery_t > _SWEEP_VALID_S:
             self._swept_t, self.alarmed = glance.t, True
 
+    def question_stop(self, seen: Measurements, ego: EgoMotion) -> None:
+        """After the speed has fallen to zero in one step, one list that still goes by as fast is proof."""
+        fall = self._fall
+        if fall is None or seen.t < fall.from_t + _SKID_S:
+            return
+        if seen.t > max(fall.accepted_t, self._swept_t) + 2 * _SWEEP_VALID_S:
+            self._fall = None  # it has really stopped, or there is nothing to see
+            return
+        pose = ego.pose_at(seen.t)
+        along = seen.state[:, 2:] @ (math.cos(pose.heading), math.sin(pose.heading))
+        passing = np.count_nonzero(np.abs(along / fall.speed + 1) < _FALL_SPREAD_SHARE)
+        if abs(pose.speed) < _AT_REST_MPS and passing >= max(_FALL_OBJECTS, len(along) / 2):
+            self._swept_t, self.alarmed = seen.t, True
+
     def _speed_is_possible(self, t: float, quantity: Quantity, speed: float) -> bool:
         last, last_t = self._speeds[quantity]
         possible = abs(speed) <= _MAX_SPEED_MPS and (
             abs(speed - last) <= _JUMP_MPS + _MAX_ACCELERATION * (t - last_t)
         )
         if possible:
+            if speed < _AT_REST_MPS and last > _SWEEP_MPS and t - last_t < _LONGEST_FALL_S:
+                self._fall = _Fall(quantity, last_t, t, last)
+            elif speed >= _AT_REST_MPS and self._fall and self._fall.quantity is quantity:
+                self._fall = None
             self._speeds[quantity] = speed, t
             self._speed, self._speed_t = abs(speed), t
         doubt = self._speed_doubts[quantity]

@@ -33,9 +33,7 @@ class Platform:
                 self._overruns.append((self._overrun_since_t, t))
             self._overrun_since_t = t if on else None
         elif on:
-            # Lamps take no function down: the others, and the status frame, still show it.
-            functions = self._functions_on(subject) if switch in (Switch.BUS_DOWN, Switch.BUS_FLOODED) else ()
-            cause = _FAULTS[switch].format(subject)
+            cause, functions = _FAULTS[switch].format(subject), self._impaired_by(switch, subject)
             self._present[switch, subject] = Fault(switch.value, cause, functions, subject=subject)
         else:
             self._present.pop((switch, subject), None)
@@ -56,9 +54,18 @@ class Platform:
     def overrunning(self) -> bool:
         return self._overrun_since_t is not None
 
-    def _functions_on(self, bus: str) -> tuple[str, ...]:
+    def _impaired_by(self, switch: Switch, subject: str) -> tuple[str, ...]:
+        """Lamps take no function down: the others, and the status frame, still show it."""
+        config, impaired = self._config, set[str]()
+        if switch in (Switch.BUS_DOWN, Switch.BUS_FLOODED):
+            impaired.update(self._functions_on(subject))
+        mutes_bus = switch in (Switch.BUS_DOWN, Switch.ADDRESS_LOST)
+        if mutes_bus and config.brakes.armed and config.brakes.bus == subject:
+            impaired.update(config.braking_functions)
+        return tuple(name for name in config.functions if name in impaired)
+
+    def _functions_on(self, bus: str) -> set[str]:
         config = self._config
         if config.motion.bus == bus or len(config.buses) < 2:
-            return tuple(config.functions)
-        needed = {name for s in config.sensors if s.bus == bus for name in config.functions_needing(s)}
-        return tuple(name for name in config.functions if name in needed)
+            return set(config.functions)
+        return {name for s in config.sensors if s.bus == bus for name in config.functions_needing(s)}

@@ -93,7 +93,10 @@ class Supervisor:
 
     def accept_measurements(self, seen: Measurements, ego: EgoMotion) -> None:
         view = self._sensors[seen.sensor].view
-        if view and seen.t - view.last_t >= GLANCE_S and self._motion_on_bus and self._ignition:
+        if not (view and self._motion_on_bus and self._ignition):
+            return
+        self._motion.question_stop(seen, ego)
+        if seen.t - view.last_t >= GLANCE_S:
             glance = view.glance(seen, ego.pose_at(seen.t))
             self._motion.compare(glance)
             if self._soiling.accept(glance):
@@ -110,6 +113,10 @@ class Supervisor:
     def accept_switch(self, t: float, change: Discrete) -> None:
         self._platform.accept(t, change.switch, change.on, change.subject)
         self._due_t = 0.0
+
+    @property
+    def overrunning(self) -> bool:
+        return self._platform.overrunning
 
     def check(self, t: float) -> None:
         if (t < self._due_t and not self._motion.alarmed) or not self._ignition:

@@ -2,13 +2,20 @@
 
 import pytest
 
+from controller.config import parse_vehicle
 from controller.config.dbc import shipped_dbc
 from controller.core import Controller
 from controller.frames import EXTENDED, Frame, Frames
 from controller.signals import Signal
 from controller.stream import Discrete, Switch, Tick
+from controller.units import KMH
+from hil.sensors.simulation import Simulation
 from hil.timeline import Timeline
-from tests.support import truck
+from hil.world.actors import standing
+from hil.world.drive import Drive
+from hil.world.scene import Scene
+from hil.world.trajectory import timeline
+from tests.support import FRONT_FILE, truck
 
 START_S, END_S = 3.0, 5.0
 FRONT_BORESIGHT = truck().sensors[1].boresight
@@ -98,6 +105,22 @@ def test_a_fault_returns_at_each_ignition(code, _, fault):
     assert [event.code for event in events if event.signal is Signal.FAILURE][-1] == code
 
 
+@pytest.mark.parametrize("stuck", [True, False])
+@pytest.mark.parametrize(("kmh", "kind", "apart_m"), [(10, "car", 6), (20, "post", 20), (50, "post", 20)])
+def test_a_speed_that_falls_to_zero_is_a_fault_unless_the_scenery_stops_too(kmh, kind, apart_m, stuck):
+    t = timeline(6)
+    drive = Drive.steered(truck(), t, kmh * KMH * (stuck | (t < START_S)))
+    scene = Scene(6, drive, [standing(kind, complex(x, -4)) for x in range(-60, 150, apart_m)])
+    frames = Frames.join([item for item in Simulation(scene).inputs() if isinstance(item, Frames)])
+    frames.data[(frames.can_id & 0xFF_FFFF == 0xFE_F100) & (frames.t_ns > START_S * 1e9), 1:3] = 0
+    spans = Timeline(Controller(truck(), start_ns=0).process(frames).events, 6).spans(Signal.FAILURE)[1:]
+    if stuck:
+        [(on_s, off_s)] = spans
+        assert on_s <= START_S + 1 and off_s == 6
+    else:
+        assert all(off_s < 6 for _, off_s in spans) and (kmh > 20 or not spans)
+
+
 @pytest.mark.parametrize(
     "harmless",
     [
@@ -125,6 +148,16 @@ def test_one_glitch_a_tight_turn_or_a_hard_stop_is_no_fault(harmless):
 def test_the_loop_reports_its_buses_and_lamps(switch, functions):
     events = run(traffic(), [(START_S, switch, True, "a"), (END_S, switch, False, "a")], "[bus.a]")
     assert check(events, switch.value, 0.03).functions == functions
+
+
+@pytest.mark.parametrize("switch", [Switch.BUS_DOWN, Switch.ADDRESS_LOST])
+@pytest.mark.parametrize("armed", [True, False])
+def test_braking_fails_with_the_bus_that_carries_its_demand(switch, armed):
+    tables = f'[brakes]\narmed = {str(armed).lower()}\nbus = "b"\n[bus.a]\n[bus.b]\ntransmit = true'
+    controller = Controller(parse_vehicle(FRONT_FILE + tables), start_ns=0)
+    for item in (Discrete(0, switch, True, "b"), Tick(100_000_000)):
+        controller.process(item)
+    assert [fault.functions for fault in controller.faults] == [("emergency_braking",) * armed]
 
 
 def overruns(late_s, every_s):
