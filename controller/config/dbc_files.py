@@ -59,10 +59,6 @@ class DbcFile:
         self._index(text)
 
     @property
-    def message_names(self) -> list[str]:
-        return list(self._messages)
-
-    @property
     def can_ids(self) -> list[int]:
         return list(self._by_id)
 
