@@ -110,12 +110,6 @@ class Controller:
     def sensor_counts(self) -> Mapping[str, SourceCounts]:
         return {source.name: source.adapter.counts for source in self._sources.sensors}
 
-    @property
-    def unheard_sources(self) -> Mapping[str, str]:
-        """The configured sources that have had no frame yet, each with what it waits for."""
-        waiting = (s for s in self._sources.all if s.adapter.expected and not s.adapter.counts.frames)
-        return {source.name: source.adapter.expected for source in waiting}
-
     def frames_to_go(self, channel: str) -> float:
         """Until that many more have come on the channel, there is no hurry to pass them in."""
         return self._sources.frames_to_go(channel)
@@ -134,6 +128,11 @@ class Controller:
                 self._switch(item._replace(t_ns=self._now_ns))
         output, self._output = self._output, Output()
         return output
+
+    def parting_frames(self) -> list[Frame]:
+        """For when the stream ends: they withdraw a brake demand that still stands."""
+        frames = [frame for sender in self._demand_senders for frame in sender.release(self._now_ns)]
+        return [f for f in frames if f.channel not in self._nodes or not self._nodes[f.channel].lost]
 
     def _start(self, t_ns: int) -> None:
         if not self._started:
@@ -189,17 +188,20 @@ class Controller:
     def _switch(self, change: Discrete) -> None:
         t_ns, switch, on, _ = change
         t = self._seconds(t_ns)
-        self.switch_log.note(change)
+        claimed = switch is Switch.MUTE and on and self._offer_mute()
+        if not claimed:
+            self.switch_log.note(change)
         if switch in PLATFORM_SWITCHES:
             self._health.accept_switch(t, change)
+        if switch is Switch.OVERRUN and not on and self._demand_senders:
+            self._send(t_ns)
         if switch in PLATFORM_SWITCHES or switch is Switch.MARKER:
             return
         self._switches.pop(switch, None)
         if on:
             self._switches[switch] = t
-        if switch is Switch.MUTE and on:
-            if not any(isinstance(f, HasOwnMute) and f.claim_mute() for f in self._functions):
-                self._muted = not self._muted
+        if switch is Switch.MUTE and on and not claimed:
+            self._muted = not self._muted
         elif switch is Switch.TRAILER:
             self._trailer_coupled = on
         elif switch is Switch.IGNITION and on != (self._ignition_t is not None):
@@ -211,6 +213,11 @@ class Controller:
                 node.restart()
                 self._note_address(t_ns, bus)
         self._decide(t_ns, None)
+        if switch is Switch.BRAKING_OFF:
+            self.switch_log.braking_off = any(r.code == "braking_switched_off" for r in self._requests)
+
+    def _offer_mute(self) -> bool:
+        return any(isinstance(f, HasOwnMute) and f.claim_mute() for f in self._functions)
 
     def _hear(self, t_ns: int, sensor: int, scan: Scan) -> None:
         if len(scan.objects) and self._echoes.listens(sensor):
@@ -263,7 +270,9 @@ class Controller:
             self._send(t_ns)
 
     def _send(self, t_ns: int) -> None:
-        frames = [frame for sender in self._demand_senders for frame in sender.frames(t_ns, self.shown)]
+        # The ticks of a stall are made up for afterwards, and their demands would reach the brakes late.
+        timely = () if self._health.overrunning else self._demand_senders
+        frames = [frame for sender in timely for frame in sender.frames(t_ns, self.shown)]
         frames += [frame for sender in self._senders for frame in sender.frames(t_ns, self.shown)]
         for node in self._nodes.values():
             frames = node.admit(t_ns, self._health.faults, frames)

@@ -1,15 +1,16 @@
 """What the switches have done, as far as the recorder needs it."""
 
-from controller.stream import BUTTONS, Discrete, Switch
+from controller.stream import Discrete, Switch
 
 
 class SwitchLog:
     def __init__(self) -> None:
         self.markers = 0
         """Presses of the marker button."""
-        self._ignition = True
+        self.braking_off = False
+        """Whether the driver has switched braking off, which the presses alone do not tell."""
+        self._ignition, self._muted = True, False
         self._on: dict[tuple[Switch, str], None] = {}
-        self._toggled: dict[Switch, None] = {}
 
     def note(self, change: Discrete) -> None:
         _, switch, on, subject = change
@@ -17,10 +18,11 @@ class SwitchLog:
             self.markers += on
         elif switch is Switch.IGNITION:
             if on != self._ignition:
-                self._ignition, self._toggled = on, {}
-        elif switch in BUTTONS:
-            if on and self._toggled.pop(switch, True):
-                self._toggled[switch] = None
+                self._ignition, self._muted, self.braking_off = on, False, False
+        elif switch is Switch.MUTE:
+            self._muted ^= on
+        elif switch is Switch.BRAKING_OFF:
+            return
         elif on:
             self._on[switch, subject] = None
         else:
@@ -30,4 +32,7 @@ class SwitchLog:
         """The inputs that give a fresh controller this one's switches."""
         changes = [] if self._ignition else [Discrete(t_ns, Switch.IGNITION, False)]
         changes += [Discrete(t_ns, switch, True, subject) for switch, subject in self._on]
-        return changes + [Discrete(t_ns, switch, on) for switch in self._toggled for on in (True, False)]
+        presses = [(t_ns, Switch.MUTE)] * self._muted
+        # Two presses at one instant would count as one.
+        presses += [(t_ns, Switch.BRAKING_OFF), (t_ns + 1, Switch.BRAKING_OFF)] * self.braking_off
+        return changes + [Discrete(at_ns, button, on) for at_ns, button in presses for on in (True, False)]

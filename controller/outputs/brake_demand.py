@@ -64,6 +64,9 @@ class DemandSender:
         self._sent, self._number = demand, self._number + 1
         return [Frame(t_ns, self._format.can_id, self._format.payload(demand, self._number - 1), self._bus)]
 
+    def release(self, t_ns: int) -> list[Frame]:
+        return self.frames(t_ns, {}) if self._sent else []
+
 
 def demand_senders(config: VehicleConfig) -> list[DemandSender]:
     brakes = config.brakes

@@ -48,6 +48,7 @@ class Link:
         self._inbox: deque[Frame] = deque(maxlen=_INBOX_FRAMES)
         self._outbox: deque[tuple[int, Frame]] = deque(maxlen=_OUTBOX_FRAMES)
         self._closing, self._posted = threading.Event(), threading.Event()
+        self._last_call = False
         self._threads: list[threading.Thread] = []
         self._heard_ns = self._opened_ns = 0
         self._patience_ns = _NEVER_HEARD_NS
@@ -86,8 +87,11 @@ class Link:
             self._threads[-1].start()
 
     def close(self) -> None:
-        self._closing.set()
+        self._last_call = True
         self._posted.set()
+        for sender in self._threads[1:]:
+            sender.join(_CLOSE_WAIT_S)  # what is left to send may be the end of a brake demand
+        self._closing.set()
         for thread in self._threads:
             thread.join(_CLOSE_WAIT_S)  # a driver that hangs must not keep the program alive
         if not self._threads and self._port:
@@ -150,8 +154,10 @@ class Link:
             self._warn(f"bus '{self.name}' works again")
 
     def _keep_sending(self) -> None:
-        while self._posted.wait() and not self._closing.is_set():
+        last_call = False
+        while not last_call and self._posted.wait():
             self._posted.clear()
+            last_call = self._last_call
             while self._outbox:
                 posted_ns, frame = self._outbox.popleft()
                 if self.clock.now_ns() - posted_ns > _STALE_NS:

@@ -71,6 +71,13 @@ class Loop:
         self._read_ns = self._due_ns = self._close_until_ns = 0
 
     def run(self, stop: threading.Event) -> None:
+        try:
+            self._turn_until(stop)
+        finally:
+            for frame in self._controller.parting_frames():
+                self._send(frame)
+
+    def _turn_until(self, stop: threading.Event) -> None:
         with controlled_interpreter():
             while not stop.is_set():
                 self.step()

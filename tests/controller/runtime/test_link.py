@@ -175,3 +175,17 @@ def test_a_bus_that_is_missing_at_the_start_is_opened_later():
         link.start()
         assert eventually(link.receive)
         assert not link.down
+
+
+def test_closing_sends_what_was_left_to_send():
+    sent, pause = [], threading.Event().wait
+    port = SimpleNamespace(
+        blocks=True,
+        receive=lambda timeout_s: pause(timeout_s) or [],
+        send=lambda can_id, _: pause(0.002) or sent.append(can_id),
+        close=lambda: sent.append("closed"),
+    )
+    with Link("a", {}, HandClock(), print, opener=lambda *_: port) as link:
+        for can_id in range(3):
+            link.send(Frame(0, can_id, b""))
+    assert sent == [0, 1, 2, "closed"]

@@ -1,15 +1,21 @@
 import threading
+from contextlib import nullcontext
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 
 from controller.config import parse_vehicle
 from controller.core import Controller
+from controller.frames import Frames
 from controller.runtime.loop import Loop
+from controller.signals import Signal
 from controller.stream import Discrete, Switch
+from hil.sensors.simulation import Simulation
 from tests.controller.health.test_supervision import frame
+from tests.controller.outputs.test_brake_demand import ARMED, approach
 from tests.controller.runtime.fakes import FakeLink, HandClock, Notes
-from tests.support import TRUCK_FILE, truck
+from tests.support import FRONT_FILE, TRUCK_FILE, truck
 
 
 def looped(extra, names):
@@ -66,3 +72,46 @@ def test_the_end_of_a_list_waits_neither_for_the_period_nor_after_another_list(p
     first_ns, second_ns = (frames[-1].t_ns for frames in lists)
     assert 0 <= begun_ns[0] - first_ns <= 250_000
     assert begun_ns[1] <= max(second_ns + 250_000, begun_ns[0] + work_us * 1000)
+
+
+def braking_loop(listeners=()):
+    """On the way to a standing car, with the brakes armed and not obeying."""
+    vehicle, clock = parse_vehicle(FRONT_FILE + ARMED), HandClock()
+    stream = Simulation(replace(approach(vehicle), braking=None)).inputs()
+    link = FakeLink("truck", [f for item in stream if isinstance(item, Frames) for f in item], clock)
+    controller = Controller(vehicle)
+    loop = Loop(controller, [link], clock, listeners=listeners)
+    while Signal.BRAKE not in controller.shown:
+        assert clock.t_ns < 20e9
+        clock.turn(loop, 0.01)
+    assert demands(link)[-1]
+    link.sent.clear()
+    return loop, clock, link
+
+
+def demands(link):
+    return [bool(frame.data[2] >> 4 & 3) for frame in link.sent if frame.can_id == 0x8C040BA8]
+
+
+def test_a_stall_sends_no_demand_from_the_time_that_it_missed():
+    loop, clock, link = braking_loop()
+    link.receive = list
+    clock.t_ns += 2_000_000_000
+    loop.step()
+    assert demands(link) == [False]
+
+
+def test_a_loop_that_is_always_late_still_sends_its_demand():
+    loop, clock, link = braking_loop()
+    clock.turn(loop, 0.15, 0.03)
+    assert demands(link).count(True) >= 4
+
+
+@pytest.mark.parametrize("crash", [False, True])
+def test_the_demand_is_withdrawn_when_the_loop_ends(crash):
+    listeners, stop = [], threading.Event()
+    loop, _, link = braking_loop(listeners)
+    listeners.append(SimpleNamespace(note=lambda _: 1 / 0 if crash else stop.set()))
+    with pytest.raises(ZeroDivisionError) if crash else nullcontext():
+        loop.run(stop)
+    assert demands(link)[-1] is False
