@@ -218,7 +218,10 @@ def _are_one(older: list[float], newer: list[float]) -> bool:
         return False
     times = zip(older[Column.MEASURED_BY :], newer[Column.MEASURED_BY :], strict=True)
     latest = max(older[Column.SEEN], newer[Column.SEEN])
-    if not any(min(pair) > latest - _MERGE_PERIOD_S for pair in times):
+    both_t = max(map(min, times))  # when one sensor last had both
+    if both_t > newer[Column.BORN] + _SPLIT_AGE_S:
+        return False  # two who have long been told apart stay two, even while one hides the other
+    if both_t <= latest - _MERGE_PERIOD_S:
         return True
     # One sensor reports both: only a new track of the same size is a split echo.
     lengths = [Looks.of(row[Column.TRAITS]).length_m or 0.0 for row in (older, newer)]
