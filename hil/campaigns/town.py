@@ -5,8 +5,11 @@ from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import NamedTuple
 
+from msgspec import structs
+
 from controller import __version__
 from controller.config import VehicleConfig
+from controller.config.emergency_braking import EmergencyBrakingConfig
 from controller.signals import Signal
 from hil.campaigns.workers import Workers
 from hil.regulations.road.town import Score, Truth
@@ -47,10 +50,25 @@ class TownResult:
             "seed": options.seed,
             "sensors": options.sensors,
             "trips": self.trips,
+            "can_brake": can_brake(vehicle),
             "controller": asdict(self.ours),
             "baseline": asdict(self.baseline),
             "findings": [finding._asdict() for finding in self.findings],
         }
+
+
+def can_brake(vehicle: VehicleConfig) -> bool:
+    return bool(vehicle.emergency_braking or (vehicle.blind_spot and vehicle.blind_spot.turn_braking))
+
+
+def with_braking(vehicle: VehicleConfig) -> VehicleConfig:
+    """With turn braking and emergency braking on. The loop stays open, so demands are only counted."""
+    assert vehicle.blind_spot is not None
+    return structs.replace(
+        vehicle,
+        blind_spot=structs.replace(vehicle.blind_spot, turn_braking=True),
+        emergency_braking=vehicle.emergency_braking or EmergencyBrakingConfig(),
+    )
 
 
 def trip_simulation(vehicle: VehicleConfig, options: SuiteOptions, number: int) -> Callable[[], Simulation]:
@@ -66,8 +84,8 @@ def drive_trip(vehicle: VehicleConfig, options: SuiteOptions, number: int) -> To
     findings = [
         *((c.due_s, f"missed {c.actor.name}{' beside' * c.beside}") for c in truth.missed(signals)),
         *((span.on_s, "nuisance signal") for span in truth.nuisances(signals)),
-        *((span.on_s, "needless warning") for span in truth.needless_warnings(signals)),
-        *((span.on_s, "brake demand") for span in signals.spans(Signal.BRAKE)),
+        *((span.on_s, "needless warning") for span in truth.needless(signals, Signal.WARNING)),
+        *((span.on_s, "false brake demand") for span in truth.needless(signals, Signal.BRAKE)),
     ]
     listed = tuple(Finding(number, round(t, 1), what) for t, what in sorted(findings))
     return TownResult(truth.score(signals), truth.score(BASELINE.run(simulation()).signals), listed, 1)

@@ -4,7 +4,7 @@ import argparse
 
 from controller.errors import InputError
 from hil.campaigns.suite import check_fit
-from hil.campaigns.town import TownResult, drive_town, drive_trip
+from hil.campaigns.town import TownResult, can_brake, drive_town, drive_trip, with_braking
 from hil.cli import _shared, _workers
 from hil.regulations import find_suite
 from hil.regulations.road.town import Score
@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--trip", type=_shared.natural, metavar="N", help="drive only the trip of this number"
     )
+    parser.add_argument("--braking", action="store_true", help="switch on both braking functions, and count")
     _shared.add_vehicle_flag(parser)
     _shared.add_simulation_flags(parser)
     _workers.add_worker_flags(parser)
@@ -30,6 +31,8 @@ def run(arguments: argparse.Namespace) -> int:
     vehicle = _shared.chosen_vehicle(arguments)
     options = SuiteOptions(arguments.seed, arguments.sensors, arguments.edition)
     check_fit(find_suite("road"), vehicle, options)
+    if arguments.braking:
+        vehicle = with_braking(vehicle)
     if arguments.trip is not None:
         result = drive_trip(vehicle, options, arguments.trip)
     else:
@@ -39,6 +42,10 @@ def run(arguments: argparse.Namespace) -> int:
         _shared.print_json(result.to_json(vehicle, options))
     else:
         _print_scores(result)
+        if not can_brake(vehicle):
+            print(
+                "\nThis vehicle has no braking function, so it makes no demand. --braking switches them on."
+            )
     return 0
 
 
@@ -68,5 +75,6 @@ def _figures(score: Score) -> dict[str, str]:
         "  with no crossing of paths": hourly(score.warnings_without_crossing),
         "  needless: none in prospect either": hourly(score.needless_warnings),
         "Brake demands": str(score.brake_demands),
+        "  false: no crossing made or in prospect": str(score.false_brake_demands),
         "Share of time with the lamp lit": f"{score.lit_hours / score.hours:.1%}",
     }

@@ -50,6 +50,7 @@ class Score:
     warnings_without_crossing: int = 0
     needless_warnings: int = 0
     brake_demands: int = 0
+    false_brake_demands: int = 0
     lit_hours: float = 0.0
 
     def __add__(self, other: "Score") -> "Score":
@@ -84,9 +85,10 @@ class Truth:
             signals=len(signals.spans(Signal.INFORMATION)),
             nuisance_signals=len(self.nuisances(signals)),
             warnings=len(signals.spans(Signal.WARNING)),
-            warnings_without_crossing=len(self._without_crossing(signals)),
-            needless_warnings=len(self.needless_warnings(signals)),
+            warnings_without_crossing=len(self._without_crossing(signals, Signal.WARNING)),
+            needless_warnings=len(self.needless(signals, Signal.WARNING)),
             brake_demands=len(signals.spans(Signal.BRAKE)),
+            false_brake_demands=len(self.needless(signals, Signal.BRAKE)),
             lit_hours=signals.seconds_on(Signal.INFORMATION) / 3600,
         )
 
@@ -101,9 +103,9 @@ class Truth:
             if not self._someone_near[(self._t >= span.on_s - _STEP_S) & (self._t <= span.off_s)].any()
         ]
 
-    def needless_warnings(self, signals: Timeline) -> list[Span]:
+    def needless(self, signals: Timeline, signal: Signal) -> list[Span]:
         """Those with no crossing, and none in prospect had everyone held their speed and course."""
-        return [span for span in self._without_crossing(signals) if not self._was_averted(span.on_s)]
+        return [span for span in self._without_crossing(signals, signal) if not self._was_averted(span.on_s)]
 
     def _was_averted(self, t: float) -> bool:
         """A warning is not wrong because the driver braked in the end, or the cyclist turned off."""
@@ -120,11 +122,11 @@ class Truth:
                     return True
         return False
 
-    def _without_crossing(self, signals: Timeline) -> list[Span]:
+    def _without_crossing(self, signals: Timeline, signal: Signal) -> list[Span]:
         """Those with no crossing during them, or within 6 s of their end."""
         return [
             span
-            for span in signals.spans(Signal.WARNING)
+            for span in signals.spans(signal)
             if not any(
                 span.on_s - ENDANGERED_S <= c.t <= span.off_s + _WARNING_HORIZON_S for c in self.crossings
             )

@@ -114,3 +114,10 @@ def test_the_yaw_bias_is_learnt_at_rest():
         controls.update(t, values)
         ego.update(t, values, controls)
     assert ego.pose_at(13).position == pytest.approx(50, abs=0.2)
+
+
+def test_two_who_were_long_told_apart_are_not_merged_while_one_is_hidden():
+    tracker = Tracker(TrackerConfig(), 1)
+    for t in np.arange(0, 3, 0.07):
+        tracks = see(tracker, t, [[4 * t, 0, 4, 0], [4 * t, 1.5 - 0.4 * t, 4, -0.4]][: 1 if t > 2 else 2])
+    assert tracks.ids.tolist() == [1, 2]

@@ -41,12 +41,24 @@ def test_signals_with_nobody_near_are_counted():
     assert [truth.score(lit(Signal.WARNING, t, t + 2)).needless_warnings for t in (8, 20)] == [0, 1]
 
 
+@pytest.mark.parametrize(("brakes_at_s", "needless"), [(9.0, 0), (7.0, 1)])
+def test_a_warning_is_not_needless_because_the_cyclist_braked_after_it(brakes_at_s, needless):
+    t = timeline(30)
+    speed = np.where(t < brakes_at_s, 4.0, 0.0)
+    rider = Actor("rider", SHAPES["bicycle"], Trajectory.steered(t, 50 - 45.275j, np.pi / 2, speed))
+    truth = Truth(Scene(30, Drive.steered(truck(), t, 5.0), [rider]))
+    score = truth.score(lit(Signal.WARNING, 8, 9))
+    assert (score.warnings_without_crossing, score.needless_warnings) == (1, needless)
+    assert truth.score(lit(Signal.BRAKE, 8, 9)).false_brake_demands == needless
+
+
 @pytest.mark.slow
 def test_one_trip_through_a_town(bsis):
     if not importlib.util.find_spec("libsumo") and os.environ.get("CI") != "true":
         pytest.skip('SUMO is missing: pip install ".[sumo]"')
-    result = bsis("town", "--trip", 0, "--traffic", "left", "--json").json
+    result = bsis("town", "--trip", 0, "--traffic", "left", "--braking", "--json").json
     ours, naive = result["controller"], result["baseline"]
     assert 0.4 < ours["km"] == naive["km"] < 1
     assert ours["signals"] > 0
-    assert ours["nuisance_signals"] == ours["brake_demands"] == 0
+    assert ours["nuisance_signals"] == 0
+    assert result["can_brake"]

@@ -1,0 +1,43 @@
+import pytest
+
+from tests.support import DATA
+
+
+@pytest.mark.parametrize("path", sorted((DATA / "scenes").glob("*.toml")), ids=lambda path: path.stem)
+def test_scene(bsis, path):
+    [run] = bsis("test", path, "--json").json["runs"]
+    assert run["passed"], run["summary"]
+
+
+def test_the_indicator_alone_warns_where_that_is_asked_for(bsis, tmp_path):
+    vehicle = tmp_path / "eager.toml"
+    vehicle.write_text((DATA / "right.toml").read_text() + "warn_before_steering = true\n")
+    [run] = bsis("test", DATA / "scenes" / "indicator_alone.toml", "--vehicle", vehicle, "--json").json[
+        "runs"
+    ]
+    assert next(event["code"] for event in run["events"] if event["signal"] == "warning") == "indicating"
+
+
+# Noise that once led the controller astray, with what it did then.
+ASTRAY = {
+    "a hidden car's corner as a cyclist": "road queue_in_next_lane rigid_truck right 0",
+    "the rear array's echo as a cyclist": "road queue_in_next_lane rigid_truck left 45",
+    "a wheel's track taken over by a car": "road car_overtakes rigid_truck left 51",
+    "a bounced echo left waiting": "road waiting_cyclist_leaves city_bus right 1001",
+    "a split echo left waiting": "road waiting_cyclist_leaves city_bus right 56",
+    "a waiting place dragged to a wheel": "road waiting_cyclist_leaves tractor_semitrailer left 31",
+    "a waiting place dragged by vague echoes": "road waiting_cyclist_leaves rigid_truck right 96",
+    "mislabelled clutter as a cyclist": "road hedge city_bus left 23",
+    "a child with a burst of speed": "road walkers_at_the_lights rigid_truck right 24",
+    "soiled, for cones behind the cab": "r151-turning turn1 tractor_semitrailer right 1000",
+    "a far cyclist's noisy turn rate": "r151-turning turn11 tractor_semitrailer left 25",
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", ASTRAY.values(), ids=list(ASTRAY))
+def test_noise_that_once_misled(bsis, case):
+    suite, name, vehicle, traffic, seed = case.split()
+    words = "--only", name, "--vehicle", vehicle, "--traffic", traffic, "--seed", seed, "--json"
+    [run] = bsis("test", suite, *words).json["runs"]
+    assert run["passed"], run["summary"]
