@@ -5,6 +5,7 @@ pytest loads this in every project of the environment, so it imports the bench o
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -26,6 +27,7 @@ _OPTIONS: pytest.StashKey[dict[Trial, SuiteOptions]] = pytest.StashKey()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
+    _free_package_name()
     group = parser.getgroup("bsis")
     group.addoption(
         "--bsis-rig",
@@ -43,6 +45,8 @@ def pytest_configure(config: pytest.Config) -> None:
     config.stash[_OPTIONS] = {}
     if (config.getoption("bsis_seed") or 0) < 0:
         raise pytest.UsageError("--bsis-seed must be 0 or more.")
+    if config.getoption("bsis_vehicle") == "":
+        raise pytest.UsageError("--bsis-vehicle is empty. Name a vehicle, or leave it out.")
     if config.getoption("bsis_rig") != _IN_PROCESS and config.getoption("numprocesses", None):
         raise pytest.UsageError("a bus has room for one scene at a time. Leave out -n.")
 
@@ -128,6 +132,12 @@ def bsis_run(
         return result
 
     return run
+
+
+def _free_package_name() -> None:
+    """Other projects have a `hil` too, such as tests/hil, which ours would hide once it is imported."""
+    if [name for name in sys.modules if name.startswith("hil.")] == [__name__]:
+        sys.modules.pop("hil", None)
 
 
 def _trials(config: pytest.Config, name: str, *only: str) -> list[Trial]:

@@ -9,7 +9,7 @@ import msgspec
 
 from controller.config.buses import BusConfig
 from controller.config.sources import SourceKind, adapter_for
-from controller.config.tables import convert, parse_toml, read_text, suggest
+from controller.config.tables import convert, name_of, parse_toml, read_text, suggest
 from controller.config.vehicle import FORMAT_VERSION, VehicleConfig
 from controller.errors import InputError
 
@@ -61,7 +61,7 @@ def build_vehicle(document: dict[str, Any], path: Path) -> VehicleConfig:
     motion = document.pop("motion", {})
     if isinstance(document.get("bus"), dict):
         document["bus"] = {name: _gather_arguments(name, table) for name, table in document["bus"].items()}
-    config = convert({"name": path.stem, **document}, VehicleConfig)
+    config = convert({"name": name_of(path), **document}, VehicleConfig)
     if not isinstance(sensors, list) or not sensors:
         raise InputError("no list of sensors. Add one table headed [[sensor]], with two brackets, for each.")
     if len(sensors) > MAX_SENSORS:

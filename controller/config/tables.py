@@ -40,6 +40,15 @@ def decode_text(raw: bytes) -> str:
     return re.sub(r"\r+\n?", "\n", text)
 
 
+def name_of(path: Path) -> str:
+    """The file's stem as text that can be written: an old archive may have named it in cp1252."""
+    return re.sub("[\ud800-\udfff]", lambda found: _stray_byte(ord(found[0])), path.stem)
+
+
+def _stray_byte(surrogate: int) -> str:
+    return bytes([surrogate & 0xFF]).decode("cp1252", "replace")
+
+
 def read_text(path: Path, kind: str, max_bytes: int = MAX_FILE_BYTES) -> str:
     try:
         with path.open("rb") as file:

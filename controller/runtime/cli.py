@@ -9,9 +9,11 @@ from collections.abc import Sequence
 def main(argv: Sequence[str] | None = None) -> int:
     # numpy's helper threads would lack the loop's priority, and the loop would wait for them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    import_lean_can()
-    from controller.runtime import daemon
-
+    try:
+        import_lean_can()
+        from controller.runtime import daemon
+    except KeyboardInterrupt:
+        return 0
     return daemon.main(argv)
 
 

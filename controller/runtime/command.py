@@ -4,6 +4,7 @@ import io
 import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 
 from controller.errors import InputError
 
@@ -13,6 +14,9 @@ _INTERNAL_ERROR, _INTERRUPTED, _BROKEN_PIPE = 70, 130, 141
 
 
 def run_command(program: str, command: Callable[[], int], debug: bool) -> int:
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # started with it closed
+            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name must not fail on a cp1252 console
     if debug:
@@ -21,16 +25,30 @@ def run_command(program: str, command: Callable[[], int], debug: bool) -> int:
         status = command()
         sys.stdout.flush()
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard(sys.stdout.fileno())
         return _BROKEN_PIPE
     except KeyboardInterrupt:
         return _INTERRUPTED
     except (InputError, OSError) as error:
-        print(f"{program}: error: {error}", file=sys.stderr)
+        _complain(f"{program}: error: {error}")
         return BAD_INPUT
     except Exception as error:
-        print(
-            f"{program}: internal error: {error!r}. Run again with --debug, and report it.", file=sys.stderr
+        _complain(
+            f"{program}: internal error: {type(error).__name__}: {error!s:.300}. "
+            "Run again with --debug, and report it."
         )
         return _INTERNAL_ERROR
     return status
+
+
+def _complain(message: str) -> None:
+    """The exit status must hold even if nobody reads this."""
+    try:
+        print(message, file=sys.stderr, flush=True)
+    except OSError:
+        with suppress(OSError):
+            _discard(sys.stderr.fileno())
+
+
+def _discard(descriptor: int) -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)

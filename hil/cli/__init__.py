@@ -8,11 +8,15 @@ from importlib import import_module
 
 from controller import __version__
 from controller.runtime.cli import import_lean_can
-from controller.runtime.command import run_command
+from controller.runtime.command import BAD_INPUT, run_command
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    return run_command("bsis", lambda: _run(words), "--debug" in words)
+
+
+def _run(words: list[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="bsis", description="Bench tool of the Blind Spot Information System."
     )
@@ -30,5 +34,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         module.add_arguments(command)
         command.set_defaults(run=module.run)
+    if not words:
+        parser.print_help(sys.stderr)
+        return BAD_INPUT
     arguments = parser.parse_args(words)
-    return run_command("bsis", lambda: arguments.run(arguments), arguments.debug)
+    status: int = arguments.run(arguments)
+    return status

@@ -11,6 +11,7 @@ from controller.config import VehicleConfig
 from controller.core import Decision
 from controller.errors import InputError
 from hil.cli import _shared
+from hil.files import replacing
 from hil.replay import ReplayResult
 from hil.report.csv_export import TrackTable, write_events
 from hil.report.reel import Reel
@@ -28,7 +29,7 @@ _MCAP_MODULES = ("mcap", "mcap_protobuf", "foxglove_schemas_protobuf")
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     for flag, (name, words) in _FLAGS.items():
-        parser.add_argument(f"--{flag}", type=Path, metavar=name, help=words)
+        parser.add_argument(f"--{flag}", type=_shared.output_file, metavar=name, help=words)
 
 
 class Views(ExitStack):
@@ -93,18 +94,8 @@ class Views(ExitStack):
 
 @contextmanager
 def _written(path: Path, flag: str) -> Iterator[IO[Any]]:
-    is_device = path.exists() and not path.is_file()
-    target = path.resolve()
-    draft = path if is_device else target.with_name(f"{target.name}.part")
-    try:
-        with draft.open("wb") if flag == "mcap" else draft.open("w", -1, "utf-8", "replace", "") as file:
-            yield file
-        if not is_device:
-            draft.replace(target)
-    except OSError as error:
-        raise InputError(
-            f"cannot write {path}: {error.strerror}. Close it in other programs, or choose another place."
-        ) from error
-    finally:
-        if not is_device:
-            draft.unlink(missing_ok=True)
+    with (
+        replacing(path) as draft,
+        draft.open("wb") if flag == "mcap" else draft.open("w", -1, "utf-8", "replace", "") as file,
+    ):
+        yield file

@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--vehicle",
+        type=_shared.vehicle_name,
         dest="vehicles",
         action="append",
         default=[],

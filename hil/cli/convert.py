@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o",
         "--output",
-        type=Path,
+        type=_shared.output_file,
         metavar="FILE",
         help=f"its suffix gives the format: {', '.join(WRITERS)}, or a text format and .gz. "
         "A new file can also be named after a single LOG, without -o",
@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
         logs, output = logs[:1], logs[1]
     recording, window = Recording(logs), _logs.chosen_window(arguments)
     writer_for(output)
-    _shared.check_output(output, logs)
+    _shared.check_output(output, logs, kind=_shared.LOG)
     with _shared.progress_bar("converting") as progress:
         result = convert(recording, output, window, progress)
     for warning in result.warnings:

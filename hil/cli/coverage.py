@@ -1,7 +1,6 @@
 """Draw what a vehicle's sensors see against what its functions need, and name the holes."""
 
 import argparse
-from pathlib import Path
 
 import numpy as np
 
@@ -22,7 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--traffic", choices=("left", "right"), help="mirror the vehicle if it is built for the other"
     )
     parser.add_argument(
-        "-o", "--output", type=Path, metavar="PICTURE", help=f"write a {', '.join(_PICTURES)} file"
+        "-o",
+        "--output",
+        type=_shared.output_file,
+        metavar="PICTURE",
+        help=f"write a {', '.join(_PICTURES)} file",
     )
     _shared.add_json_flag(parser)
 

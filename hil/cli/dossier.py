@@ -14,7 +14,7 @@ from hil.cli import _journal, _shared, _workers
 from hil.dossier.assessment import Status
 from hil.dossier.evidence import Plan, gather
 from hil.dossier.result import DISCLAIMER, Dossier
-from hil.files import replacing
+from hil.files import write_text
 from hil.regulations.trial import SuiteOptions
 
 _DEFAULT_PAGE = Path("dossier.html")
@@ -26,7 +26,12 @@ _FAILURES_PRINTED = 20
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _shared.add_vehicle_flag(parser)
     parser.add_argument(
-        "-o", "--output", "--report", type=Path, metavar="F.html", help=f"the page (default: {_DEFAULT_PAGE})"
+        "-o",
+        "--output",
+        "--report",
+        type=_shared.output_file,
+        metavar="F.html",
+        help=f"the page (default: {_DEFAULT_PAGE})",
     )
     parser.add_argument(
         "--runs",
@@ -68,8 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
         dossier = Dossier(evidence, file.name, file_bytes)
         from hil.dossier.page import dossier_page
 
-        with replacing(page) as draft:
-            draft.write_text(dossier_page(dossier), encoding="utf-8", errors="replace")
+        write_text(page, dossier_page(dossier))
     if arguments.json:
         _shared.print_json({**dossier.to_json(), "page": str(page.resolve())})
     else:

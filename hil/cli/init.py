@@ -5,6 +5,7 @@ from pathlib import Path
 
 from controller.errors import InputError
 from hil.cli import _shared
+from hil.files import write_text
 from hil.inspection.survey import inspect_log
 from hil.inspection.vehicle_file import draft_vehicle
 from hil.logs import Recording
@@ -16,7 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "logs", nargs="*", type=Path, metavar="LOG", help="without one: a truck with two radars"
     )
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
+    parser.add_argument(
+        "-o", "--output", type=_shared.output_file, metavar="FILE", help="default: standard output"
+    )
     parser.add_argument("--force", action="store_true", help="replace the file if it exists")
     parser.add_argument(
         "--traffic", choices=("left", "right"), default="right", help="the side of the road (default: right)"
@@ -26,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     logs, output = arguments.logs, arguments.output
-    _shared.check_output(output, logs)
+    _shared.check_output(output, logs, kind=_shared.SETTINGS)
     if output and output.exists() and not arguments.force:
         raise InputError(
             f"{output} exists, and may hold your measurements. Choose another name, or add --force."
@@ -42,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
     for warning in warnings:
         _shared.warn(warning)
     if output:
-        output.write_text(draft.text, encoding="utf-8")
+        write_text(output, draft.text)
     if arguments.json:
         _shared.print_json(
             {"schema": SCHEMA, "output": output and str(output), "text": draft.text, "warnings": warnings}

@@ -1,7 +1,7 @@
 """Show the ARS408 radars on a bus, or set one's id and output mode."""
 
 import argparse
-from contextlib import closing
+from contextlib import closing, suppress
 
 import can.cli
 
@@ -64,15 +64,18 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _seconds(text: str) -> float:
-    if not 0 < float(text) <= 600:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a time of up to 600 seconds")
-    return float(text)
+    with suppress(ValueError):
+        if 0 < float(text) <= 600:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"'{text}' is not a time of up to 600 seconds")
 
 
 def _open(arguments: argparse.Namespace) -> Port:
     try:
         return open_port(bus_options(arguments))
     except Exception as error:  # each interface raises its own kinds
+        if not arguments.interface:
+            raise InputError("name the bus with -i and -c, such as -i socketcan -c can0.") from error
         raise InputError(
             f"cannot open the bus: {error}. Check -i and -c, such as -i socketcan -c can0."
         ) from error

@@ -17,6 +17,7 @@ from hil.campaigns.sweep import MAX_RUNS, Sweep, run_sweep
 from hil.campaigns.sweep_result import SweepResult
 from hil.campaigns.workers import Workers
 from hil.cli import _journal, _scenario, _shared, _workers
+from hil.files import write_text
 from hil.regulations import find_suite, suite_names
 from hil.regulations.trial import SuiteOptions
 from hil.sensors.grades import HARSH
@@ -47,9 +48,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"save each failure here as a scenario file (default for a search: {_FAILURES_FOLDER})",
     )
     parser.add_argument(
-        "-o", "--output", type=Path, metavar="F.jsonl", help="keep every run here; goes on from what it holds"
+        "-o",
+        "--output",
+        type=_shared.output_file,
+        metavar="F.jsonl",
+        help="keep every run here; goes on from what it holds",
     )
-    parser.add_argument("--report", type=Path, metavar="F.html", help="write an HTML report with plots")
+    parser.add_argument(
+        "--report", type=_shared.output_file, metavar="F.html", help="write an HTML report with plots"
+    )
     _shared.add_json_flag(parser)
 
 
@@ -83,7 +90,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.report:
         from hil.report.sweep import sweep_page
 
-        arguments.report.write_text(sweep_page(result), encoding="utf-8")
+        write_text(arguments.report, sweep_page(result))
     if arguments.json:
         _shared.print_json(result.to_json())
     else:

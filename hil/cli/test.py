@@ -3,12 +3,12 @@
 import argparse
 from contextlib import ExitStack, nullcontext
 from dataclasses import replace
-from pathlib import Path
 
 from controller.errors import InputError
 from hil.campaigns.suite import SuiteResult, run_suite
 from hil.campaigns.suite_journal import SuiteJournal, suite_identity
 from hil.cli import _bus, _journal, _scenario, _shared, _workers
+from hil.files import write_text
 from hil.regulations import find_suite, suite_names
 from hil.regulations.trial import SuiteOptions
 from hil.report.junit import junit_xml
@@ -17,7 +17,9 @@ from hil.sensors.injection import parse_injection
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("suite", metavar="SUITE", help=f"{', '.join(suite_names())}, or a scenario FILE.toml")
+    parser.add_argument(
+        "suite", metavar="SUITE", help=f"{', '.join(suite_names())}, SUITE/RUN, or a scenario FILE.toml"
+    )
     _shared.add_vehicle_flag(parser)
     _shared.add_simulation_flags(parser)
     _scenario.defer_defaults(parser)
@@ -28,12 +30,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o",
         "--output",
-        type=Path,
+        type=_shared.output_file,
         metavar="F.jsonl",
         help="keep each run as it ends; goes on from what it holds",
     )
-    parser.add_argument("--report", type=Path, metavar="F.html", help="write an HTML report")
-    parser.add_argument("--junit", type=Path, metavar="F.xml", help="write JUnit XML")
+    parser.add_argument("--report", type=_shared.output_file, metavar="F.html", help="write an HTML report")
+    parser.add_argument("--junit", type=_shared.output_file, metavar="F.xml", help="write JUnit XML")
     _workers.add_worker_flags(parser)
     _shared.add_json_flag(parser)
     _bus.add_rig_flags(parser)
@@ -41,6 +43,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     scenario = _scenario.chosen_scenario(arguments, arguments.suite)
+    name, slash, only = arguments.suite.partition("/")
+    if not scenario and slash and name in suite_names():
+        arguments.suite, arguments.only = name, [*arguments.only, only]
     if scenario and not scenario.file.expectations:
         raise InputError(
             f"{scenario.path}: nothing is expected, so nothing can be judged. Add an [[expect]] table."
@@ -77,14 +82,15 @@ def run(arguments: argparse.Namespace) -> int:
             workers=workers,
             journal=kept,
         )
+    _shared.warn_of_idle_faults(faults, [run.trial.scene.duration_s for run in result.runs])
     if kept:
         _journal.say_resumed(kept.resumed, arguments.output)
     if arguments.junit:
-        arguments.junit.write_text(junit_xml(result), encoding="utf-8")
+        write_text(arguments.junit, junit_xml(result))
     if arguments.report:
         from hil.report.pages import suite_page
 
-        arguments.report.write_text(suite_page(result), encoding="utf-8")
+        write_text(arguments.report, suite_page(result))
     if arguments.json:
         _shared.print_json(result.to_json())
     else:
@@ -120,6 +126,7 @@ def _print_verdicts(result: SuiteResult) -> None:
     for name, clause, reason in result.not_assessed:
         table.add_row(Text(name), Text(clause), Text("not assessed", "yellow"), "", "", Text(reason))
     console = Console()
+    console.on_broken_pipe = _raise_broken_pipe  # type: ignore[method-assign]
     if not console.is_terminal:
         console.width = 140
     console.print(table)
@@ -135,3 +142,8 @@ def _print_verdicts(result: SuiteResult) -> None:
         print(f"Forgiven after a repeat, as the regulation allows: {', '.join(sorted(result.excused))}")
     if any(run.trial.scene.braking for run in result.runs):
         print(f"Closed loop: {result.rig}")
+
+
+def _raise_broken_pipe() -> None:
+    """rich would exit with 1, which means that a test failed."""
+    raise BrokenPipeError

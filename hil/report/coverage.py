@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from hil.coverage import Coverage
+from hil.files import replacing
 from hil.report.style import INK, WIDTH_IN, data_uri, styled
 
 _SEEN_COLOURS = ("#ffffff", "#cfe5f3", "#93c4e4")
@@ -20,7 +21,8 @@ _TALLEST_PLAN_IN, _LABELS_IN = 3.0, 0.7
 @styled
 def save_coverage(coverage: Coverage, path: Path) -> None:
     figure = _plans(coverage, list(coverage.vehicle.functions))
-    figure.savefig(path, format=path.suffix[1:].lower(), dpi=130, bbox_inches="tight")
+    with replacing(path) as draft:
+        figure.savefig(draft, format=path.suffix[1:].lower(), dpi=130, bbox_inches="tight")
 
 
 @styled

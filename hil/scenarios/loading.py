@@ -11,7 +11,7 @@ from msgspec import structs
 
 from controller.config import VehicleConfig, shipped_vehicles
 from controller.config.loading import DEFAULT_VEHICLE
-from controller.config.tables import convert, parse_toml, read_text, suggest
+from controller.config.tables import convert, name_of, parse_toml, read_text, suggest
 from controller.errors import InputError
 from controller.signals import Signal
 from controller.stream import Switch
@@ -122,7 +122,7 @@ def load_scenario(path: str | Path) -> Scenario:
             )
         if "sensor" in document and isinstance(document.get("vehicle"), dict):
             raise InputError("this is a vehicle file, not a scenario. Give it after --vehicle.")
-        file = convert({"name": path.stem, **document}, ScenarioFile)
+        file = convert({"name": name_of(path), **document}, ScenarioFile)
         _check_words(file)
         _check_extent(file)
     return Scenario(path, file)

@@ -68,3 +68,13 @@ def test_one_option_moves_them_to_a_bus(tmp_path):
 def test_loading_it_imports_nothing_heavy():
     code = "import sys, hil.pytest_plugin; print(*{'numpy', 'can', 'controller'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).strip() == b""
+
+
+@pytest.mark.slow
+def test_a_project_keeps_its_own_package_named_hil(tmp_path):
+    (tmp_path / "tests/hil").mkdir(parents=True)
+    (tmp_path / "tests/hil/__init__.py").write_text("OWNER = 'them'")
+    (tmp_path / "tests/hil/test_it.py").write_text("import hil\ndef test_it(): assert hil.OWNER == 'them'")
+    environment = {**os.environ, "PYTHONPATH": str(ROOT), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    words = [sys.executable, "-m", "pytest", "-p", "hil.pytest_plugin"]
+    assert subprocess.run(words, cwd=tmp_path, env=environment).returncode == 0

@@ -17,7 +17,7 @@ from hil.world.town.traffic import run_traffic
 def town_trip(vehicle: VehicleConfig, random: np.random.Generator) -> Scene:
     """One trip of about 700 m. Towns have right-hand traffic, and are mirrored for a vehicle of the other."""
     if not all(importlib.util.find_spec(module) for module in ("libsumo", "sumo")):
-        raise InputError('town traffic needs SUMO. In the checkout, run: pip install ".[sumo]"')
+        raise InputError("town traffic needs SUMO. Install it with: pip install 'bsis[sumo]'")
     layout = Layout(random)
     with tempfile.TemporaryDirectory() as folder:
         traffic = run_traffic(layout, layout.build(Path(folder)), vehicle, random)
