@@ -61,6 +61,8 @@ class SuiteResult:
     """Left out of `runs`, and so of `passed`."""
     baseline: Mapping[str, Verdict] = field(default_factory=dict)
     """By run: how the fixed-zone alarm did, where the suite scores it. It has no part in `passed`."""
+    only: Sequence[str] = ()
+    """The patterns that chose the runs, if this is not the whole suite."""
 
     @property
     def passed(self) -> bool:
@@ -74,7 +76,10 @@ class SuiteResult:
 
     @property
     def vehicles(self) -> tuple[str, ...]:
-        return (self.vehicle.name, *(self.suite.companions if self.options.companions else ()))
+        """Those that were driven."""
+        names = (self.vehicle.name, *(self.suite.companions if self.options.companions else ()))
+        driven = {run.trial.scene.drive.vehicle.name for run in self.runs}
+        return tuple(name for name in names if name in driven) or names
 
     @property
     def injections(self) -> list[str]:
@@ -92,6 +97,7 @@ class SuiteResult:
             "edition": self.options.edition or next(iter(self.suite.editions), None),
             "rig": self.rig,
             "vehicles": list(self.vehicles),
+            "only": list(self.only),
             "excused": sorted(self.excused),
             "injections": self.injections,
             "runs": [run.to_json() for run in self.runs],
@@ -186,7 +192,7 @@ def run_suite(
     naive, _ = run_trials(scored, options, BASELINE, workers, journal=journal)
     baseline = {run.trial.name: run.verdict for run in naive}
     return SuiteResult(
-        suite, vehicle, options, rig.description + f", {ARMED_NOTE}" * armed, runs, left_out, baseline
+        suite, vehicle, options, rig.description + f", {ARMED_NOTE}" * armed, runs, left_out, baseline, only
     )
 
 

@@ -106,8 +106,9 @@ def _print_verdicts(result: SuiteResult) -> None:
     from rich.text import Text
 
     margins = Column("Margin m", justify="right"), Column("Margin s", justify="right")
+    finding = Column("Finding", overflow="fold")
     table = Table(
-        Column("Run", no_wrap=True), "Clause", "Verdict", *margins, "Finding", box=None, pad_edge=False
+        Column("Run", no_wrap=True), "Clause", "Verdict", *margins, finding, box=None, pad_edge=False
     )
     if result.baseline:
         table.add_column("Baseline")

@@ -30,7 +30,7 @@ def on_by(signals: Timeline, signal: Signal, t: float, what: str) -> Check:
     requirement = f"{signal} on by {what}"
     check = partial(Check, requirement, demand=Demand(True, t, t))
     if span := signals.span_at(signal, t):
-        return check(True, f"on {t - span.on_s:.2f} s before {what}", t - span.on_s)
+        return check(True, f"on {t - span.on_s:.2f} s before {_deadline(what)}", t - span.on_s)
     late = signals.first_on(signal, t)
     if late is None:
         return check(False, f"off at {what}, and from then on")
@@ -45,7 +45,7 @@ def starts_by(signals: Timeline, signal: Signal, t: float, what: str) -> Check:
         return Check(requirement, False, "never on")
     if first > t:
         return Check(requirement, False, f"on {first - t:.2f} s too late", t - first)
-    return Check(requirement, True, f"on {t - first:.2f} s before {what}", t - first)
+    return Check(requirement, True, f"on {t - first:.2f} s before {_deadline(what)}", t - first)
 
 
 @_naming_its_signal
@@ -89,6 +89,11 @@ def quiet(
     if first is not None and first < end_s:
         return check(False, f"on at {first:.2f} s")
     return check(True, requirement)
+
+
+def _deadline(what: str) -> str:
+    """Keeps two figures from running together, as in "1 s before 2 m"."""
+    return f"the deadline ({what})" if what[:1].isdigit() else what
 
 
 def healthy(signals: Timeline) -> list[Check]:

@@ -8,7 +8,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from controller.signals import Signal
-from controller.units import Floats, Points
+from controller.units import Bools, Floats, Points
 from hil.regulations.exhibits import Chart
 from hil.regulations.trial import Moment, Trial
 from hil.report.style import CATEGORY_COLOURS, INK, SIGNAL_COLOURS, WIDTH_IN, data_uri, styled
@@ -17,7 +17,9 @@ from hil.timeline import Timeline
 from hil.world.scene import Scene
 
 _ALWAYS_SHOWN = (Signal.INFORMATION, Signal.WARNING, Signal.FAILURE)
-_MARGIN_M = 2.5
+_NOT_ON_PATHS = (Signal.FAILURE, Signal.UNAVAILABLE, Signal.REAR_CAMERA, Signal.REVERSING_SOUND)
+_MARGIN_M, _NEAR_M = 2.5, 20.0
+_FEW = 4  # more fixed things than this are a backdrop, which may be cut off
 
 
 @styled
@@ -46,11 +48,18 @@ def scene_figure(trial: Trial, scene: Scene, signals: Timeline) -> str:
     t = np.linspace(0, scene.duration_s, 400, dtype=np.float64)
     shown_s = trial.moments[0].t if trial.moments else scene.duration_s / 2
     front, outlines = scene.drive.at(t).front, scene.drive.outlines(shown_s)
-    movers = [
-        (actor, actor.trajectory.at(t).position) for actor in scene.actors if not actor.trajectory.is_fixed
-    ]
+    paths = [(a, a.trajectory.at(t).position) for a in scene.actors if not a.trajectory.is_fixed]
+    movers = [(actor, path) for actor, path in paths if actor.shape.category != "scenery"]
+    # Scenery that moves is a test object, put down in one place after another and kept far off in between.
+    places = [path[_is_near(path, front)] for actor, path in paths if actor.shape.category == "scenery"]
+    fixed = [actor.outline(shown_s) for actor in scene.actors if actor.trajectory.is_fixed]
+    targets = [outline for outline in fixed if len(fixed) <= _FEW and _is_near(outline, front).all()]
     ends = np.array([end for line in trial.lines for end in line[1:]], complex)
-    figure, axes = _plan(np.concatenate([front, *outlines, ends, *(path for _, path in movers)]))
+    figure, axes = _plan(
+        np.concatenate([front, *outlines, ends, *places, *targets, *(path for _, path in movers)])
+    )
+    for place in places:
+        axes.plot(place.real, place.imag, ".", markersize=4, color=CATEGORY_COLOURS["scenery"])
     _draw_path(axes, t, front, INK, signals)
     _fill(axes, outlines, "#d0d7de", INK)
     for actor, path in movers:
@@ -62,7 +71,8 @@ def scene_figure(trial: Trial, scene: Scene, signals: Timeline) -> str:
     labels: dict[tuple[int, int], list[str]] = {}
     for label, start, end in trial.lines:
         axes.plot([start.real, end.real], [start.imag, end.imag], color=INK, linewidth=1.2, zorder=5)
-        labels.setdefault((round(end.real / 2), round(end.imag)), []).append(label)
+        if label:
+            labels.setdefault((round(end.real / 2), round(end.imag)), []).append(label)
     for names in labels.values():
         _, start, end = next(line for line in trial.lines if line.label == names[0])
         spot = end + 0.9 * (end - start) / abs(end - start)
@@ -93,6 +103,10 @@ def chart_figure(chart: Chart) -> str:
     return data_uri(figure)
 
 
+def _is_near(points: Points, path: Points) -> Bools:
+    return np.asarray(np.abs(points[:, None] - path).min(axis=1) < _NEAR_M, np.bool_)
+
+
 def _plan(points: Points) -> tuple[Figure, Axes]:
     low = complex(points.real.min(), points.imag.min()) - _MARGIN_M * (1 + 1j)
     size = complex(points.real.max(), points.imag.max()) + _MARGIN_M * (1 + 1j) - low
@@ -115,7 +129,7 @@ def _fill(axes: Axes, outlines: Sequence[Points], face: str | list[str], edge: s
 def _draw_path(axes: Axes, t: Floats, path: Points, colour: str, signals: Timeline | None) -> None:
     axes.plot(path.real, path.imag, color=colour, linewidth=0.8, zorder=2)
     for signal in Signal:
-        if signals is None or signal in (Signal.FAILURE, Signal.UNAVAILABLE):
+        if signals is None or signal in _NOT_ON_PATHS:
             continue
         lit = np.zeros(len(t), np.bool_)
         for span in signals.spans(signal):

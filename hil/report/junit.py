@@ -28,6 +28,7 @@ def junit_xml(result: SuiteResult) -> str:
             "edition",
             "rig",
             "injections",
+            "only",
         ) and value not in (None, []):
             ElementTree.SubElement(properties, "property", name=name, value=str(value))
     for run in result.runs:

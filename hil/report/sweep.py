@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from hil.campaigns.statistics import Tally, distribution, histogram
 from hil.campaigns.sweep_result import SweepResult
@@ -11,7 +12,7 @@ from hil.report.pages import render
 from hil.report.style import INK, WIDTH_IN, data_uri, styled
 
 _PASS, _FAIL = "#0072b2", "#d62728"
-_COLUMNS, _FEW_RUNS = 4, 300
+_COLUMNS, _FEW_RUNS, _LINEAR_RUNS = 4, 300, 50
 
 
 def sweep_page(result: SweepResult) -> str:
@@ -36,8 +37,10 @@ def margins_figure(tally: Tally) -> str | None:
     colours = [_FAIL if edge < 0 else _PASS for edge in edges[:-1]]
     axes.bar(edges[:-1], counts, edges[1] - edges[0], align="edge", color=colours, edgecolor="white")
     axes.axvline(0, color=INK, linestyle="--", linewidth=0.9)
-    # The few runs of the tail matter most.
-    axes.set_yscale("symlog", linthresh=1)
+    if max(counts) > _LINEAR_RUNS:  # the few runs of the tail matter most
+        axes.set_yscale("symlog", linthresh=1)
+    else:
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     axes.yaxis.set_major_formatter("{x:,.0f}")
     axes.set(xlabel=f"margin, {tally.unit}", ylabel="runs")
     return data_uri(figure)

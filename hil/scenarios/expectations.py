@@ -1,5 +1,6 @@
 """Judges a run by what its scenario file expects."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -17,6 +18,8 @@ def judge(expectations: Sequence[Expectation], expects_health: bool, outcome: Ou
     events = [replace(event, on=event.on and event.code != "lamp_check") for event in outcome.signals.events]
     signals = Timeline(events, outcome.signals.duration_s)
     found = [check for expectation in expectations for check in _checks(expectation, signals)]
+    # The first check is the run's summary, so it must be the one that gives the margin.
+    found.sort(key=lambda check: math.inf if check.margin_s is None else check.margin_s)
     margins = [check.margin_s for check in found if check.margin_s is not None]
     if expects_health:
         named = {expectation.signal for expectation in expectations}

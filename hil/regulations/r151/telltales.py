@@ -266,7 +266,9 @@ def _comes(signals: Timeline, signal: Signal, after_s: float, due: Moment) -> Ch
     )
     if first is None or first > due.t:
         return Check(requirement, False, "it never does", signal=signal)
-    return Check(requirement, True, f"{signal} on {due.t - first:.2f} s before", due.t - first, signal)
+    return Check(
+        requirement, True, f"{signal} on {due.t - first:.2f} s before it is due", due.t - first, signal
+    )
 
 
 def _timed(found: Sequence[Check], figure: str, limit_s: float, speed: float) -> Verdict:

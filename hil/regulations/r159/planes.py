@@ -10,7 +10,7 @@ SEPARATION_M = 0.5  # R159: out from each side plane
 def zone_lines(vehicle: VehicleConfig) -> list[Line]:
     side = 1j * (vehicle.body.width_m / 2 + SEPARATION_M)
     return [
-        Line("0.8 m", NEAR_PLANE_M - side, NEAR_PLANE_M + side),
+        Line("0.8 m", NEAR_PLANE_M + side, NEAR_PLANE_M - side),
         Line("far plane", FAR_PLANE_M - side, FAR_PLANE_M + side),
         *(Line("", NEAR_PLANE_M + edge, FAR_PLANE_M + edge) for edge in (side, -side)),
     ]

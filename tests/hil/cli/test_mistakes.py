@@ -84,7 +84,16 @@ def test_an_empty_vehicle_is_not_the_default_one(bsis, words):
 
 def test_a_run_is_named_as_for_simulate(bsis):
     result = bsis("test", "r151/failure_motion", "--vehicle", "right.toml", "--json")
-    assert [run["name"] for run in result.json["runs"]] == ["failure_motion"]
+    assert [run["name"] for run in result.json["runs"]] == result.json["only"] == ["failure_motion"]
+
+
+def test_a_scenarios_summary_is_about_its_margin(bsis, desk):
+    early = '[[expect]]\nsignal = "failure"\nstarts_by_s = {}\n'
+    (desk / "scene.toml").write_text(
+        'faults = ["unplug:motion"]\n' + SCENE + early.format(0.9) + early.format(0.8)
+    )
+    run = bsis("test", "scene.toml", "--json").json["runs"][0]
+    assert run["summary"] == f"on {run['measured']['margin_s']:.2f} s before the deadline (0.8 s)"
 
 
 def test_a_fault_that_never_starts_is_pointed_out(bsis):

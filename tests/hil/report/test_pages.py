@@ -17,5 +17,6 @@ def test_a_report_loads_alone_and_names_stay_text(bsis, page, tmp_path, words):
     page.goto(report.as_uri())
     assert HOSTILE in page.inner_text("body")
     assert page.evaluate("document.images.length > 0 && [...document.images].every(i => i.naturalWidth > 0)")
+    assert ("a part of the suite" in page.inner_text("body")) == ("--only" in words)
     assert page.problems == []
     assert [url for url in page.requests if not url.startswith(("data:", "blob:"))] == [report.as_uri()]
