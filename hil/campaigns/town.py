@@ -16,7 +16,7 @@ from hil.regulations.road.town import Score, Truth
 from hil.regulations.trial import SuiteOptions
 from hil.rigs.baseline import BASELINE
 from hil.rigs.in_process import InProcessRig
-from hil.sensors.grades import GRADES
+from hil.sensors.blends import find_grade
 from hil.sensors.simulation import Simulation, seeded
 from hil.world.town import town_trip
 
@@ -74,7 +74,7 @@ def with_braking(vehicle: VehicleConfig) -> VehicleConfig:
 def trip_simulation(vehicle: VehicleConfig, options: SuiteOptions, number: int) -> Callable[[], Simulation]:
     name = f"town/{number}"
     scene = town_trip(vehicle, seeded(options.seed, name, "world"))
-    return partial(Simulation, scene, options.seed, GRADES[options.sensors], name)
+    return partial(Simulation, scene, options.seed, find_grade(options.sensors), name)
 
 
 def drive_trip(vehicle: VehicleConfig, options: SuiteOptions, number: int) -> TownResult:

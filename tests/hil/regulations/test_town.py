@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from controller.signals import Event, Signal
+from hil.campaigns import town
 from hil.regulations.road.town import Truth
 from hil.timeline import Timeline
 from hil.world.actors import SHAPES, Actor
@@ -62,3 +63,12 @@ def test_one_trip_through_a_town(bsis):
     assert ours["signals"] > 0
     assert ours["nuisance_signals"] == 0
     assert result["can_brake"]
+
+    assert ours["nuisance_signals"] == ours["brake_demands"] == 0
+
+
+def test_a_trip_takes_blended_sensors(bsis, monkeypatch):
+    scene = Scene(1, Drive.steered(truck(), timeline(1), 5.0))
+    monkeypatch.setattr(town, "town_trip", lambda *_: scene)
+    result = bsis("town", "--trip", 0, "--sensors", "typical+clutter=0.5", "--json")
+    assert result.json["sensors"] == "typical+clutter=0.5"
