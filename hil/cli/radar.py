@@ -34,6 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     asked = {name: getattr(arguments, name) for name in ("output", "quality", "extended")}
     settings = {k: v for k, v in (asked | {"sensor_id": arguments.set_id}).items() if v is not None}
+    # python-can would fall back on its configuration files, but nothing is sent on a bus that was not named.
+    if settings and not {"interface", "channel"} <= set(bus_options(arguments)):
+        raise InputError("name the bus with both -i and -c, such as -i socketcan -c can0.")
     sent, confirmed = False, True
     with closing(_open(arguments)) as port:
         radars, shared = survey(port, arguments.wait)

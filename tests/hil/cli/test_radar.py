@@ -7,6 +7,7 @@ from hil import radar_setup
 from hil.cli import radar
 
 STATE, SETTINGS = (shipped_dbc("ars408").get_message_by_name(n) for n in ("RadarState", "RadarConfiguration"))
+BUS = ("-i", "virtual", "-c", "radars")
 VALID = {"SensorId": "SensorIdValid", "OutputType": "OutputTypeValid", "QualityOn": "QualityValid"}
 
 
@@ -54,7 +55,7 @@ def test_it_only_listens_unless_given_a_setting(bus, bsis):
 def test_it_sets_once_and_reads_back(bus, bsis):
     radars = bus(0)
     for sent in (True, False):
-        result = bsis("radar", "--set-id", 3, "--output", "objects", "--quality", "--json").json
+        result = bsis("radar", *BUS, "--set-id", 3, "--output", "objects", "--quality", "--json").json
         assert (result["sent"], result["confirmed"]) == (sent, True)
         assert [(r["sensor_id"], r["output"], r["quality"]) for r in result["radars"]] == [
             (3, "objects", True)
@@ -64,7 +65,7 @@ def test_it_sets_once_and_reads_back(bus, bsis):
 
 def test_a_radar_that_does_not_obey_fails(bus, bsis):
     bus(0, obey=False)
-    result = bsis("radar", "--output", "objects")
+    result = bsis("radar", *BUS, "--output", "objects")
     assert (result.status, "not taken" in result.err) == (1, True)
 
 
@@ -79,9 +80,15 @@ def test_a_radar_that_does_not_obey_fails(bus, bsis):
 )
 def test_nothing_is_sent_where_it_could_reach_the_wrong_radar(bus, bsis, ids, words, remedy):
     radars = bus(*ids)
-    result = bsis("radar", "--set-id", 2, *words)
+    result = bsis("radar", *BUS, "--set-id", 2, *words)
     assert (result.status, remedy in result.err, radars.sent) == (2, True, [])
 
 
 def test_an_empty_bus_is_bad_input(bsis):
     assert "no ARS408" in bsis("radar", "-i", "virtual", "-c", "empty", "--wait", 0.05).err
+
+
+def test_nothing_is_sent_on_a_bus_that_was_not_named(bus, bsis):
+    radars = bus(0)
+    result = bsis("radar", "--set-id", 2)
+    assert (result.status, "both -i and -c" in result.err, radars.sent) == (2, True, [])
