@@ -12,7 +12,7 @@ from msgspec import Meta
 from controller.config.dbc_files import locate
 from controller.config.signal_refs import Dimension, SignalMap, SignalRef, as_map
 from controller.config.tables import Table, convert, parse_toml, read_text
-from controller.errors import InputError
+from controller.errors import InputError, check_version
 
 FORMAT_VERSION = 1
 MAX_SLOTS = 512
@@ -80,8 +80,7 @@ class RadarMapping(Table, frozen=True, kw_only=True):
     """A radar infers this from its own track, so it is worse than the speed along the beam."""
 
     def __post_init__(self) -> None:
-        if self.version > FORMAT_VERSION:
-            raise ValueError(f"format version {self.version} is newer than this bsis reads. Upgrade bsis.")
+        check_version(self.version, FORMAT_VERSION)
         given = {key for key in ("x", "y", "range", "azimuth") if getattr(self, key) is not None}
         if given not in ({"x", "y"}, {"range", "azimuth"}):
             raise ValueError("the position needs either x and y, or range and azimuth. Map one pair.")

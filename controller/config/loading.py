@@ -11,7 +11,7 @@ from controller.config.buses import BusConfig
 from controller.config.sources import SourceKind, adapter_for
 from controller.config.tables import convert, name_of, parse_toml, read_text, suggest
 from controller.config.vehicle import FORMAT_VERSION, VehicleConfig
-from controller.errors import InputError
+from controller.errors import InputError, check_version
 
 DEFAULT_VEHICLE = "rigid_truck"
 MAX_SENSORS = 32
@@ -52,11 +52,7 @@ def parse_vehicle(text: str, path: str | Path = "vehicle.toml") -> VehicleConfig
 
 def build_vehicle(document: dict[str, Any], path: Path) -> VehicleConfig:
     """From the tables of a vehicle file, which it consumes."""
-    version = document.get("version", 1)
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(
-            f"format version {version} is newer than this bsis reads ({FORMAT_VERSION}). Upgrade bsis."
-        )
+    check_version(document.get("version"), FORMAT_VERSION)
     sensors = document.pop("sensor", [])
     motion = document.pop("motion", {})
     if isinstance(document.get("bus"), dict):

@@ -10,7 +10,7 @@ import msgspec
 
 from controller.config import VehicleConfig
 from controller.config.tables import read_text
-from controller.errors import InputError
+from controller.errors import InputError, NewerFormatError, check_version
 from controller.health.faults import Fault
 from controller.outputs.trouble_codes import trouble_code
 from controller.runtime.background import Background
@@ -48,21 +48,13 @@ class _Memory(_Heading):
     faults: list[Entry] = []
 
 
-class NewerFormatError(InputError):
-    pass
-
-
 def read_memory(path: Path) -> list[Entry]:
     text = read_text(path, "fault memory")
     try:
         heading = msgspec.json.decode(text, type=_Heading)
         if heading.format != FORMAT:
             raise msgspec.DecodeError(f"its format is '{heading.format}'")
-        if heading.version > FORMAT_VERSION:
-            raise NewerFormatError(
-                f"{path}: format version {heading.version} is newer than this bsis reads "
-                f"({FORMAT_VERSION}). Upgrade bsis."
-            )
+        check_version(heading.version, FORMAT_VERSION, path)
         return msgspec.json.decode(text, type=_Memory).faults
     except (msgspec.DecodeError, RecursionError) as error:
         raise InputError(f"{path}: not a fault memory ({error}). Check the path.") from error

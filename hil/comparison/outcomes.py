@@ -11,7 +11,7 @@ import msgspec
 from controller import __version__
 from controller.config import VehicleConfig
 from controller.config.tables import read_text
-from controller.errors import InputError
+from controller.errors import InputError, check_version
 from controller.signals import Event
 from hil.files import replacing
 from hil.logs import Recording
@@ -99,11 +99,7 @@ def load_baseline(path: Path) -> dict[str, Outcome]:
         header = msgspec.json.decode(text, type=_Header)
         if header.format != _FORMAT:
             raise msgspec.ValidationError(f"its format is {header.format[:40]!r}")
-        if header.version > BASELINE_VERSION:
-            raise InputError(
-                f"{path}: format version {header.version} is newer than this bsis reads "
-                f"({BASELINE_VERSION}). Upgrade bsis."
-            )
+        check_version(header.version, BASELINE_VERSION, path)
         return msgspec.json.decode(text, type=_Baseline).logs
     except (msgspec.DecodeError, RecursionError) as error:
         raise InputError(

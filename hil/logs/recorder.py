@@ -5,7 +5,7 @@ from typing import IO
 
 from controller import __version__
 from controller.config import VehicleConfig
-from controller.errors import InputError
+from controller.errors import InputError, check_version
 from controller.runtime.recording import vehicle
 from controller.runtime.recording.format import (
     FORMAT_VERSION,
@@ -31,10 +31,7 @@ def recognises(head: bytes) -> bool:
 def read(file: IO[bytes], tally: Tally) -> Iterator[Input]:
     """`tally.place` comes in as where the file before ended, and is left as where this one does."""
     version = file.read(len(SIGNATURE))[len(MAGIC) :]
-    if version and version[0] > FORMAT_VERSION:
-        raise InputError(
-            f"format version {version[0]} is newer than this bsis reads ({FORMAT_VERSION}). Upgrade bsis."
-        )
+    check_version(int.from_bytes(version), FORMAT_VERSION)
     try:
         header = read_block(file, Header)
         for chunk in read_chunks(file) if header else ():

@@ -15,7 +15,7 @@ from controller.config.dbc import shipped_dbc
 from controller.config.dbc_files import load_dbc, locate
 from controller.config.signal_refs import SignalRef
 from controller.config.tables import Table, convert, parse_toml, read_text, suggest
-from controller.errors import InputError
+from controller.errors import InputError, check_version
 from controller.frames import Frames, format_id
 from controller.inputs.codec import MessageCodec
 from controller.inputs.dbc_signals import BoundSignal, IdFilter, pgn_filter
@@ -77,9 +77,7 @@ def load_mapping(path: str | Path | None = None) -> SignalMapping:
 
 
 def _build(document: dict[str, object], path: Path) -> SignalMapping:
-    version = document.get("version", 1)
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(f"format version {version} is newer than this bsis reads. Upgrade bsis.")
+    check_version(document.get("version"), FORMAT_VERSION)
     table = convert(document, _MappingFile)
     if not table.signals:
         raise InputError('[signals] is empty. Add a line such as information = "MESSAGE.SIGNAL".')

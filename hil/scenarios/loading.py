@@ -12,7 +12,7 @@ from msgspec import structs
 from controller.config import VehicleConfig, shipped_vehicles
 from controller.config.loading import DEFAULT_VEHICLE
 from controller.config.tables import convert, name_of, parse_toml, read_text, suggest
-from controller.errors import InputError
+from controller.errors import InputError, check_version
 from controller.signals import Signal
 from controller.stream import Switch
 from hil.regulations.trial import Suite, SuiteOptions, Trial
@@ -115,11 +115,7 @@ def load_scenario(path: str | Path) -> Scenario:
     text = read_text(path, "scenario file")
     with _naming(path):
         document = parse_toml(text)
-        version = document.get("version", 1)
-        if isinstance(version, int) and version > FORMAT_VERSION:
-            raise InputError(
-                f"format version {version} is newer than this bsis reads ({FORMAT_VERSION}). Upgrade bsis."
-            )
+        check_version(document.get("version"), FORMAT_VERSION)
         if "sensor" in document and isinstance(document.get("vehicle"), dict):
             raise InputError("this is a vehicle file, not a scenario. Give it after --vehicle.")
         file = convert({"name": name_of(path), **document}, ScenarioFile)
