@@ -13,6 +13,7 @@ from controller.units import Bools, Ints, Octets
 EXTENDED = 0x8000_0000
 """Set in `can_id` for a 29-bit id, as in DBC files and SocketCAN."""
 ID_MASK = 0x1FFF_FFFF
+MAX_STANDARD_ID = 0x7FF
 CLASSIC_BYTES = 8
 FD_BYTES = 64
 

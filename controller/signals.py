@@ -22,6 +22,10 @@ class Signal(StrEnum):
     """Asks the display for the rear view, for as long as a backing event lasts."""
 
 
+HEALTH_SIGNALS = (Signal.FAILURE, Signal.UNAVAILABLE)
+"""Those that speak of the system itself, and not of the road."""
+
+
 @dataclass(frozen=True, slots=True)
 class Indication:
     """A request to show a signal, with its cause."""

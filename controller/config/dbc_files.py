@@ -11,11 +11,10 @@ from cantools.database import Database, Error, Message, load_string
 
 from controller.config.tables import read_text
 from controller.errors import InputError
-from controller.frames import EXTENDED, ID_MASK
+from controller.frames import EXTENDED, ID_MASK, MAX_STANDARD_ID
 
 MAX_DBC_BYTES = 50_000_000
 
-_MAX_STANDARD_ID = 0x7FF
 _MAX_LINE = 100_000
 _NUMBER = r"\s*([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)\s*"
 _MESSAGE = re.compile(r"BO_\s+(-?\d{1,10}|0[xX][0-9a-fA-F]{1,8})\s+([^\s:]+)\s*:\s*(\d{1,4})")
@@ -159,7 +158,7 @@ def _load(path: Path, *_version: int) -> DbcFile:
 def _can_id(text: str) -> int:
     number = int(text, 16 if "x" in text.lower() else 10) & 0xFFFF_FFFF
     # Many files leave out the flag of a 29-bit id.
-    return number & ID_MASK | EXTENDED if number > _MAX_STANDARD_ID else number
+    return number & ID_MASK | EXTENDED if number > MAX_STANDARD_ID else number
 
 
 def _parse(name: str, definition: _Definition) -> Message:

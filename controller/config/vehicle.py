@@ -60,6 +60,13 @@ class VehicleConfig(Table, frozen=True, kw_only=True):
         return {name: table for name, table in tables.items() if isinstance(table, FunctionConfig)}
 
     @property
+    def overall_length_m(self) -> float:
+        """With the trailer straight behind."""
+        trailer = self.trailer
+        towed_m = trailer.length_m - trailer.front_overhang_m - trailer.hitch_x_m if trailer else 0.0
+        return max(self.body.length_m, towed_m)
+
+    @property
     def braking_functions(self) -> tuple[str, ...]:
         """Those that can make a brake demand."""
         fitted = {

@@ -42,10 +42,7 @@ class Outline:
     """The vehicle, with its trailer straight behind."""
 
     def __init__(self, config: VehicleConfig) -> None:
-        length_m, trailer = config.body.length_m, config.trailer
-        if trailer is not None:
-            length_m = max(length_m, trailer.length_m - trailer.hitch_x_m - trailer.front_overhang_m)
-        self._half_length_m, self._half_width_m = length_m / 2, config.body.width_m / 2
+        self._half_length_m, self._half_width_m = config.overall_length_m / 2, config.body.width_m / 2
 
     def holds(self, points: Points, margin_m: float = 0.0) -> Bools:
         """Points in vehicle axes."""

@@ -10,13 +10,12 @@ from cantools.database import Message
 from controller.config.dbc_files import DbcFile
 from controller.config.dbc_mapping import OBJECT_KEYS, RadarMapping, for_slot, listed
 from controller.errors import InputError
-from controller.frames import EXTENDED, ID_MASK, format_id
+from controller.frames import EXTENDED, ID_MASK, MAX_STANDARD_ID, format_id
 from controller.inputs.dbc_signals import BoundSignal, can_id_of
 from controller.units import Ints
 
 Role = Literal["count", "counter", "errors", "blocked"]
 _ROLES: tuple[Role, ...] = ("count", "counter", "errors", "blocked")
-_MAX_STANDARD_ID = 0x7FF
 
 
 class Piece(NamedTuple):
@@ -125,7 +124,7 @@ class RadarLayout:
             if not can_id & EXTENDED:
                 raise InputError(f"source_address needs 29-bit ids, but {message.name} has 11. Remove it.")
             number = number & ~0xFF | self._source_address
-        if not 0 <= number <= (ID_MASK if can_id & EXTENDED else _MAX_STANDARD_ID):
+        if not 0 <= number <= (ID_MASK if can_id & EXTENDED else MAX_STANDARD_ID):
             raise InputError(f"id_offset moves {message.name} beyond the CAN ids. Correct it.")
         can_id = can_id & EXTENDED | number
         if (other := self.messages.setdefault(can_id, message)) is not message:

@@ -6,12 +6,10 @@ from controller.config.dbc import shipped_dbc
 from controller.frames import EXTENDED, Frame
 from controller.outputs.checksum import crc8
 from controller.outputs.telltales import PRIORITY
-from controller.signals import Indication, Signal
+from controller.signals import HEALTH_SIGNALS, Indication, Signal
 from controller.units import NS_PER_MS
 
 PERIOD_NS = 100 * NS_PER_MS
-
-_HEALTH = (Signal.FAILURE, Signal.UNAVAILABLE)
 
 
 def status_signal_name(signal: Signal) -> str:
@@ -57,7 +55,7 @@ class StatusSender:
             active = (
                 shown[signal].code
                 for signal in PRIORITY
-                if signal in shown and (signal in _HEALTH) == of_health
+                if signal in shown and (signal in HEALTH_SIGNALS) == of_health
             )
             values[name] = self._codes[name].get(next(active, "none"), self._codes[name]["other"])
         sound, paces = shown.get(Signal.REVERSING_SOUND), self._codes["BeepPace"]

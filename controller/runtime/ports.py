@@ -11,7 +11,7 @@ from typing import Any
 
 import can
 
-from controller.frames import CLASSIC_BYTES, EXTENDED, ID_MASK
+from controller.frames import CLASSIC_BYTES, EXTENDED, ID_MASK, MAX_STANDARD_ID
 
 Received = list[tuple[int, bytes]]
 """The id and the payload of each data frame."""
@@ -165,7 +165,7 @@ def _slcan_frame(line: bytes) -> tuple[int, bytes] | None:
         return None
     short_kind, short_id, long_kind, long_id, code, digits = found.groups()
     kind, can_id = short_kind or long_kind, int(short_id or long_id, 16)
-    if can_id > (0x7FF if short_kind else ID_MASK):
+    if can_id > (MAX_STANDARD_ID if short_kind else ID_MASK):
         return None
     length = can.util.dlc2len(int(code, 16)) if kind in b"dbDB" else min(int(code, 16), CLASSIC_BYTES)
     if len(digits) - 2 * length not in _SLCAN_STAMP_DIGITS:

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from controller.config import shipped_vehicles
-from controller.signals import Signal
+from controller.signals import HEALTH_SIGNALS
 from hil.campaigns.draws import parse_draw
 from hil.campaigns.journal import Record
 from hil.campaigns.suite import run_trial
@@ -19,8 +19,6 @@ from hil.campaigns.sweep import Sweep
 from hil.campaigns.workers import Workers
 from hil.regulations.trial import Verdict
 from hil.scenarios import Expectation, load_scenario, scenario_text
-
-_FAULT_SIGNALS = (Signal.FAILURE, Signal.UNAVAILABLE)
 
 
 class Saved(NamedTuple):
@@ -65,7 +63,7 @@ def _scenario(sweep: Sweep, vehicle: str, record: Record) -> tuple[str, bool]:
 def _expectations(verdict: Verdict, duration_s: float) -> Iterator[Expectation]:
     for check in verdict.checks:
         # A scenario's judge checks for faults unasked.
-        if check.demand is None or (check.signal in _FAULT_SIGNALS and not check.demand.on):
+        if check.demand is None or (check.signal in HEALTH_SIGNALS and not check.demand.on):
             continue
         signal, (on, start_s, end_s) = str(check.signal), check.demand
         start_s, end_s = float(max(start_s, 0.0)), float(min(end_s, duration_s))

@@ -72,10 +72,7 @@ def _claimed_buses(vehicle: VehicleConfig) -> list[str]:
 _FAILURE, _UNAVAILABLE = Signal.FAILURE, Signal.UNAVAILABLE
 _MOTION, _PANEL = _where("motion"), _where("panel", lambda vehicle: vehicle.panel)
 _REVERSING = _where("reversing", lambda vehicle: vehicle.reversing)
-_BRAKING = _where(
-    "braking",
-    lambda vehicle: vehicle.emergency_braking or (vehicle.blind_spot and vehicle.blind_spot.turn_braking),
-)
+_BRAKING = _where("braking", lambda vehicle: vehicle.braking_functions)
 
 KINDS = {
     "sensor_silent": _Kind(_FAILURE, f"No list for {supervision.SILENT_S:g} s.", _sensors("silent")),

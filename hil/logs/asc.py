@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from controller.errors import InputError
-from controller.frames import CLASSIC_BYTES, FD_BYTES, ID_MASK, Frame
+from controller.frames import CLASSIC_BYTES, FD_BYTES, ID_MASK, MAX_STANDARD_ID, Frame
 from hil.logs.dialect import (
     HEX,
     BadLine,
@@ -21,7 +21,7 @@ from hil.logs.dialect import (
     other_event,
     pattern,
 )
-from hil.logs.records import BRS, ERROR, ESI, FD, FD_LENGTHS, MAX_STANDARD_ID, REMOTE, TX, Records
+from hil.logs.records import BRS, ERROR, ESI, FD, FD_LENGTHS, REMOTE, TX, Records
 from hil.logs.tally import Tally
 
 FD_FLAG_BITS = {0x10: REMOTE, 0x1000: FD, 0x2000: BRS, 0x4000: ESI}

@@ -7,12 +7,12 @@ from contextlib import suppress
 from typing import IO
 
 from controller.errors import InputError
-from controller.frames import CLASSIC_BYTES, EXTENDED, FD_BYTES, ID_MASK, Frame
+from controller.frames import CLASSIC_BYTES, EXTENDED, FD_BYTES, ID_MASK, MAX_STANDARD_ID, Frame
 from controller.units import NS_PER_MS
 from hil.logs.asc import FD_FLAG_BITS
 from hil.logs.dialect import date_ns
 from hil.logs.files import seekable
-from hil.logs.records import BRS, ERROR, ESI, FD, MAX_STAMP_NS, MAX_STANDARD_ID, REMOTE, TX, Records
+from hil.logs.records import BRS, ERROR, ESI, FD, MAX_STAMP_NS, REMOTE, TX, Records
 from hil.logs.tally import Tally
 
 MAX_BLOCK_BYTES = 64 << 20

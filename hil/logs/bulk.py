@@ -10,10 +10,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from controller.frames import CLASSIC_BYTES, EXTENDED, FD_BYTES, ID_MASK, Frames, padded
+from controller.frames import CLASSIC_BYTES, EXTENDED, FD_BYTES, ID_MASK, MAX_STANDARD_ID, Frames, padded
 from controller.units import Bools, Ints, Octets
 from hil.logs.dialect import Entry, Layout, Span
-from hil.logs.records import MAX_STAMP_NS, MAX_STANDARD_ID, Records
+from hil.logs.records import MAX_STAMP_NS, Records
 
 _WORTHWHILE_LINES = 12  # fewer are parsed sooner one by one
 _MAX_LINE_BYTES = 512

@@ -8,9 +8,9 @@ from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from controller.frames import EXTENDED, ID_MASK, Frame
+from controller.frames import EXTENDED, ID_MASK, MAX_STANDARD_ID, Frame
 from controller.units import NS_PER_S
-from hil.logs.records import MAX_STANDARD_ID, OTHER, Records
+from hil.logs.records import OTHER, Records
 from hil.logs.tally import Tally
 
 HEX = "[0-9A-Fa-f]"

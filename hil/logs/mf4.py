@@ -7,7 +7,7 @@ from typing import IO
 import numpy as np
 
 from controller.errors import InputError
-from controller.frames import CLASSIC_BYTES, EXTENDED, FD_BYTES, ID_MASK, Frames
+from controller.frames import CLASSIC_BYTES, EXTENDED, FD_BYTES, ID_MASK, MAX_STANDARD_ID, Frames
 from controller.units import NS_PER_S, Bools, Ints, Octets
 from hil.logs.blf import MAX_BLOCK_BYTES
 from hil.logs.files import seekable
@@ -19,7 +19,6 @@ from hil.logs.records import (
     FD,
     FD_LENGTHS,
     MAX_STAMP_NS,
-    MAX_STANDARD_ID,
     REMOTE,
     TX,
     Records,

@@ -15,7 +15,6 @@ REMOTE, ERROR, FD, BRS, ESI, TX = (1 << bit for bit in range(6))
 OTHER = 1 << 6
 """An event that is no CAN frame. It never leaves a reader."""
 
-MAX_STANDARD_ID = 0x7FF
 MAX_STAMP_NS = 4_500_000_000_000_000_000
 """The year 2112. Within this, the difference of two stamps fits in 64 bits."""
 FIRST_DATE_NS = 631_152_000_000_000_000

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from decimal import Decimal
 
 from controller.errors import InputError
-from controller.frames import CLASSIC_BYTES, FD_BYTES, ID_MASK, Frame
+from controller.frames import CLASSIC_BYTES, FD_BYTES, ID_MASK, MAX_STANDARD_ID, Frame
 from controller.units import NS_PER_MS, NS_PER_S
 from hil.logs.dialect import (
     DAY_NS,
@@ -173,7 +173,7 @@ class Table(Dialect):
 
     def _cl2000(self, row: _Row) -> Entry:
         number = _hexadecimal(row["id"], "id")
-        kind = int(row["type"]) if "type" in self._columns else int(number > 0x7FF)
+        kind = int(row["type"]) if "type" in self._columns else int(number > MAX_STANDARD_ID)
         if kind not in (0, 1, 8, 9):  # standard or extended, and 8 more if the logger sent it
             raise BadLine
         data, whole = self._payload(row["data"], int(row["length"]) if "length" in self._columns else None)

@@ -10,7 +10,7 @@ import numpy as np
 
 from controller.errors import InputError
 from controller.frames import Frames, format_id
-from controller.signals import Event, Signal
+from controller.signals import HEALTH_SIGNALS, Event
 from controller.stream import Input, Switch
 from controller.units import NS_PER_S, to_ns
 from hil.regulations.trial import Check, Outcome
@@ -30,7 +30,6 @@ _FIRST_ANSWER_S = 5.0
 _STEP_S = 0.25
 _ALL_IDS_S = 1.1  # every simulated source has sent each of its periodic frames by then
 _MAX_SKIPPED_SHARE = 0.1
-_HEALTH = {Signal.FAILURE, Signal.UNAVAILABLE}
 
 Relays = Mapping[Switch, Callable[[bool], object]]
 
@@ -147,7 +146,7 @@ class _Run:
                 pass
             clock.sleep_until(start_ns + to_ns(_PAUSE_S))
             listener.read(before := self._bus.received())
-            if set(listener.shown) <= _HEALTH:
+            if set(listener.shown).issubset(HEALTH_SIGNALS):
                 break
         self._start_ns = clock.now_ns()
         self._bus.receive_error()

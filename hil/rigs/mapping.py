@@ -22,7 +22,7 @@ from controller.inputs.dbc_signals import BoundSignal, IdFilter, pgn_filter
 from controller.outputs.checksum import crc8
 from controller.outputs.status import status_signal_name
 from controller.outputs.telltales import PRIORITY
-from controller.signals import Event, Side, Signal
+from controller.signals import HEALTH_SIGNALS, Event, Side, Signal
 from controller.stream import Switch
 from controller.units import NS_PER_S
 
@@ -30,7 +30,6 @@ FORMAT_VERSION = 1
 SKIPPED = "a skipped counter"
 
 _TIMEOUT_S = 0.5  # five of our status frames
-_HEALTH = (Signal.FAILURE, Signal.UNAVAILABLE)
 
 _Sides = Side | Literal["both"] | None
 
@@ -220,9 +219,11 @@ class _StatusReader(SignalReader):
         if signal is Signal.REVERSING_SOUND:
             source = "BeepPace"
         else:
-            source = "FaultCause" if signal in _HEALTH else "Cause"
+            source = "FaultCause" if signal in HEALTH_SIGNALS else "Cause"
             rivals = (
-                s for s in PRIORITY if values[status_signal_name(s)] and (s in _HEALTH) == (signal in _HEALTH)
+                s
+                for s in PRIORITY
+                if values[status_signal_name(s)] and (s in HEALTH_SIGNALS) == (signal in HEALTH_SIGNALS)
             )
             if next(rivals, None) is not signal:
                 return _Sample(t, signal, True, self.shown.get(signal, ("other",))[0], side)

@@ -4,13 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from controller.signals import Signal
+from controller.signals import HEALTH_SIGNALS, Signal
 from hil.regulations import checks
 from hil.regulations.trial import Check, Moment, Outcome, Verdict
 from hil.scenarios.tables import Expectation
 from hil.timeline import Timeline
-
-_FAULT_SIGNALS = (Signal.FAILURE, Signal.UNAVAILABLE)
 
 
 def judge(expectations: Sequence[Expectation], expects_health: bool, outcome: Outcome) -> Verdict:
@@ -23,7 +21,7 @@ def judge(expectations: Sequence[Expectation], expects_health: bool, outcome: Ou
     margins = [check.margin_s for check in found if check.margin_s is not None]
     if expects_health:
         named = {expectation.signal for expectation in expectations}
-        health = zip(_FAULT_SIGNALS, checks.healthy(outcome.signals), strict=True)
+        health = zip(HEALTH_SIGNALS, checks.healthy(outcome.signals), strict=True)
         found += [check for signal, check in health if signal not in named]
     limits = {f"{e.signal}_{key}": t for e in expectations for key, t in e.times.items()}
     measured = {f"{e.signal}_first_on_s": signals.first_on(Signal(e.signal)) for e in expectations}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from controller.config import VehicleConfig
-from controller.signals import Signal, side_sign
+from controller.signals import HEALTH_SIGNALS, Signal, side_sign
 from controller.units import KMH, Floats
 from hil.regulations import checks
 from hil.regulations.dice import Dice
@@ -39,7 +39,7 @@ class Story:
     def judge(self, outcome: Outcome) -> Verdict:
         signals, settled_s = outcome.signals, self.ignition_s + checks.LAMP_CHECK_LIMIT_S
         found = [rule(signals) for rule in self.rules]
-        for signal in (Signal.FAILURE, Signal.UNAVAILABLE):
+        for signal in HEALTH_SIGNALS:
             found.append(checks.quiet(signals, signal, "after the lamp check", settled_s))
         measured = {
             **self.drawn,
@@ -54,10 +54,8 @@ class Stage:
     """Distances out are from the near side to a thing's centre. Turns are positive towards the near side."""
 
     def __init__(self, vehicle: VehicleConfig, dice: Dice) -> None:
-        body, trailer = vehicle.body, vehicle.trailer
-        self.vehicle, self.dice, self.near = vehicle, dice, side_sign(body.traffic)
-        towed_m = trailer.length_m - trailer.front_overhang_m - trailer.hitch_x_m if trailer else 0.0
-        self.length_m = max(body.length_m, towed_m)
+        self.vehicle, self.dice, self.near = vehicle, dice, side_sign(vehicle.body.traffic)
+        self.length_m = vehicle.overall_length_m
         self.duration_s, self.t = 0.0, timeline(0.0)
 
     def metres(self, name: str, low: float, high: float) -> float:

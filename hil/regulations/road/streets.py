@@ -2,7 +2,7 @@
 
 from controller.config import VehicleConfig
 from controller.errors import InputError
-from controller.signals import Event, Signal
+from controller.signals import HEALTH_SIGNALS, Event, Signal
 from hil.regulations import checks
 from hil.regulations.trial import Outcome, Suite, Trial, Verdict
 from hil.sensors.simulation import seeded
@@ -48,5 +48,5 @@ def nuisances(signals: Timeline) -> list[Event]:
 
 
 def _judge(outcome: Outcome) -> Verdict:
-    others = [signal for signal in NUISANCES if signal not in (Signal.FAILURE, Signal.UNAVAILABLE)]
+    others = [signal for signal in NUISANCES if signal not in HEALTH_SIGNALS]
     return Verdict([*(checks.quiet(outcome.signals, s) for s in others), *checks.healthy(outcome.signals)])
