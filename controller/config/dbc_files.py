@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
-from cantools.database import Database, Error, Message, load_string
+from cantools.database import Database, Message, load_string
+from cantools.errors import Error
 
 from controller.config.tables import read_text
 from controller.errors import InputError

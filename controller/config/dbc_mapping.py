@@ -125,16 +125,16 @@ def for_slot(reference: SignalRef, slot: dict[str, str]) -> SignalMap:
     )
 
 
-def shipped_mappings() -> list[str]:
+def _shipped_mappings() -> list[str]:
     return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
 
 
 def load_mapping(name: str, folder: Path) -> RadarMapping:
     """A mapping file, from the folder of the vehicle file, or a shipped one by name."""
-    path = _SHIPPED / f"{name}.toml" if name in shipped_mappings() else Path(locate(name, folder))
+    path = _SHIPPED / f"{name}.toml" if name in _shipped_mappings() else Path(locate(name, folder))
     if not path.exists():
         raise InputError(
-            f"{path}: no such mapping. Give the path of one, or one of: {', '.join(shipped_mappings())}."
+            f"{path}: no such mapping. Give the path of one, or one of: {', '.join(_shipped_mappings())}."
         )
     text = read_text(path, "mapping")
     try:

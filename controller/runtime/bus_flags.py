@@ -44,7 +44,7 @@ def time_scale(text: str) -> float:
     raise argparse.ArgumentTypeError(f"'{text}' is not a number from 0.01 to 1000")
 
 
-def table_options(bus: BusConfig) -> Options:
+def _table_options(bus: BusConfig) -> Options:
     named = {"interface": bus.interface, "channel": bus.channel, "bitrate": bus.bitrate}
     return bus.arguments | {key: value for key, value in named.items() if value is not None}
 
@@ -58,12 +58,12 @@ def choose_buses(
     """
     flags = bus_options(arguments)
     if "interface" in flags or "channel" in flags or not config.buses:
-        config = on_one_bus(config, _stand_in(config, flags.get("channel")))
+        config = _on_one_bus(config, _stand_in(config, flags.get("channel")))
     elif transmit and len(config.buses) > 1:
         raise InputError("--transmit does not say on which bus. Set transmit = true in that [bus] table.")
     if transmit is not None:
-        config = with_transmit(config, transmit)
-    for source in (*sources_of(config), *config.switches.fitted.values()):
+        config = _with_transmit(config, transmit)
+    for source in (*_sources_of(config), *config.switches.fitted.values()):
         if source.bus is not None and not any(_carries(name, source) for name in config.buses):
             raise InputError(
                 f'bus = "{source.bus}" names no [bus] table of the vehicle file. '
@@ -72,13 +72,13 @@ def choose_buses(
     return config, {name: _options(config, name, flags) for name in config.buses}
 
 
-def sources_of(config: VehicleConfig) -> list[SourceConfig]:
+def _sources_of(config: VehicleConfig) -> list[SourceConfig]:
     return [config.motion, *config.sensors]
 
 
 def expects_traffic(config: VehicleConfig, name: str) -> bool:
     """Whether something that sends all the time is known to be on that bus."""
-    sources = sources_of(config) if config.motion.protocol != "standing" else config.sensors
+    sources = _sources_of(config) if config.motion.protocol != "standing" else config.sensors
     return len(config.buses) == 1 or any(s.bus is not None and _carries(name, s) for s in sources)
 
 
@@ -90,7 +90,7 @@ def only_listens(config: VehicleConfig, name: str) -> bool:
     return bus.listen_only
 
 
-def with_transmit(config: VehicleConfig, transmit: bool) -> VehicleConfig:
+def _with_transmit(config: VehicleConfig, transmit: bool) -> VehicleConfig:
     if transmit and any(bus.listen_only for bus in config.buses.values()):
         raise InputError("--transmit contradicts listen_only in the [bus] table. Remove one of them.")
     return replace(
@@ -100,7 +100,7 @@ def with_transmit(config: VehicleConfig, transmit: bool) -> VehicleConfig:
     )
 
 
-def on_one_bus(config: VehicleConfig, name: str) -> VehicleConfig:
+def _on_one_bus(config: VehicleConfig, name: str) -> VehicleConfig:
     """The vehicle with all of its sources on the bus of that name, and no other bus."""
     addresses = Counter((sensor.protocol, sensor.address) for sensor in config.sensors if sensor.address)
     for (_, address), count in addresses.items():
@@ -133,7 +133,7 @@ def _carries(name: str, source: SourceConfig) -> bool:
 
 def _options(config: VehicleConfig, name: str, flags: Options) -> Options:
     bus = config.buses[name]
-    options = table_options(bus)
+    options = _table_options(bus)
     if flags.get("interface", bus.interface) != (bus.interface or flags.get("interface")):
         options = {key: options[key] for key in ("channel", "bitrate") if key in options}
     options |= flags

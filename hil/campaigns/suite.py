@@ -181,15 +181,15 @@ def run_suite(
 ) -> SuiteResult:
     options, rig = options or SuiteOptions(), rig or InProcessRig()
     trials = select_trials(suite, vehicle, options, only)
-    runs, left_out = run_trials(trials, options, rig, workers, progress, journal)
+    runs, left_out = _run_trials(trials, options, rig, workers, progress, journal)
     if suite.repeats:
-        repeated, not_repeated = run_trials(suite.repeats(_judged(runs)), options, rig, journal=journal)
+        repeated, not_repeated = _run_trials(suite.repeats(_judged(runs)), options, rig, journal=journal)
         runs, left_out = runs + repeated, left_out + not_repeated
     if suite.not_assessed and not only:
         left_out += suite.not_assessed(vehicle)
     armed = isinstance(rig, InProcessRig) and any(run.trial.scene.braking for run in runs)
     scored = [run.trial for run in runs if suite.has_baseline]
-    naive, _ = run_trials(scored, options, BASELINE, workers, journal=journal)
+    naive, _ = _run_trials(scored, options, BASELINE, workers, journal=journal)
     baseline = {run.trial.name: run.verdict for run in naive}
     return SuiteResult(
         suite, vehicle, options, rig.description + f", {ARMED_NOTE}" * armed, runs, left_out, baseline, only
@@ -200,7 +200,7 @@ def _judged(runs: Sequence[RunResult]) -> list[tuple[Trial, Outcome, Verdict]]:
     return [(run.trial, run.outcome, run.verdict) for run in runs]
 
 
-def run_trials(
+def _run_trials(
     trials: Sequence[Trial],
     options: SuiteOptions,
     rig: Rig,

@@ -71,14 +71,14 @@ def with_braking(vehicle: VehicleConfig) -> VehicleConfig:
     )
 
 
-def trip_simulation(vehicle: VehicleConfig, options: SuiteOptions, number: int) -> Callable[[], Simulation]:
+def _trip_simulation(vehicle: VehicleConfig, options: SuiteOptions, number: int) -> Callable[[], Simulation]:
     name = f"town/{number}"
     scene = town_trip(vehicle, seeded(options.seed, name, "world"))
     return partial(Simulation, scene, options.seed, find_grade(options.sensors), name)
 
 
 def drive_trip(vehicle: VehicleConfig, options: SuiteOptions, number: int) -> TownResult:
-    simulation = trip_simulation(vehicle, options, number)
+    simulation = _trip_simulation(vehicle, options, number)
     scene, signals = InProcessRig().run(simulation())
     truth = Truth(scene)
     findings = [

@@ -29,7 +29,7 @@ def choose_vehicle(
     never left out unasked: its silence may be the very fault.
     """
     whole = named or recording.vehicle or load_vehicle()
-    choice = leave_out(whole, without)
+    choice = _leave_out(whole, without)
     if recording.exact or whole.name not in shipped_vehicles() or whole != load_vehicle(whole.name):
         return choice
     try:
@@ -38,7 +38,7 @@ def choose_vehicle(
         if not _can_spare(choice.vehicle, unheard.names):
             assumed = "" if named else f"\nNo --vehicle was given, so {whole.name} was assumed."
             raise InputError(f"{unheard}{assumed}") from unheard
-        vehicle, consequences = leave_out(whole, [*without, *unheard.names])
+        vehicle, consequences = _leave_out(whole, [*without, *unheard.names])
         warning = (
             f"the shipped {whole.name} runs without {', '.join(unheard.names)}, which the log lacks. "
             "`bsis init LOG -o truck.toml` drafts a file for your own vehicle"
@@ -47,7 +47,7 @@ def choose_vehicle(
     return choice
 
 
-def leave_out(vehicle: VehicleConfig, names: Collection[str]) -> Choice:
+def _leave_out(vehicle: VehicleConfig, names: Collection[str]) -> Choice:
     """A function goes with the last sensor that serves it."""
     if not names:
         return Choice(vehicle, [])

@@ -31,7 +31,7 @@ _PROFILES = (
 _LIMITS_MPS = (30 / 3.6, 50 / 3.6)
 
 
-def edge_name(start: Node, end: Node) -> str:
+def _edge_name(start: Node, end: Node) -> str:
     return f"{_node_name(start)}-{_node_name(end)}"
 
 
@@ -49,7 +49,7 @@ class Layout:
         while len(way) <= blocks:
             onward = [node for node in self.neighbours(way[-1]) if node not in way[-2:]]
             way.append(onward[self._random.integers(len(onward))])
-        return [edge_name(start, end) for start, end in pairwise(way)]
+        return [_edge_name(start, end) for start, end in pairwise(way)]
 
     def build(self, folder: Path) -> Path:
         import sumo
@@ -85,7 +85,7 @@ class Layout:
                 edge = add_element(
                     root,
                     "edge",
-                    id=edge_name(start, end),
+                    id=_edge_name(start, end),
                     numLanes=len(lanes),
                     speed=_LIMITS_MPS[limit],
                     **ends,
