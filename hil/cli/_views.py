@@ -39,7 +39,7 @@ class Views(ExitStack):
         super().__init__()
         self.paths: dict[str, Path] = {f: getattr(arguments, f) for f in _FLAGS if getattr(arguments, f)}
         self._vehicle, self._logs = vehicle, arguments.logs
-        self._files: dict[str, IO[Any]] = {}
+        self._files: dict[str, Any] = {}
         self._reel, self._trace = Reel(), Trace(vehicle)
         self._observers: list[Callable[[Decision], None]] = []
         self._finish_mcap: Callable[..., None] | None = None
@@ -53,7 +53,9 @@ class Views(ExitStack):
 
     def __enter__(self) -> Self:
         with ExitStack() as opening:
-            files = {f: opening.enter_context(_written(path, f)) for f, path in self.paths.items()}
+            files: dict[str, Any] = {
+                f: opening.enter_context(_written(path, f)) for f, path in self.paths.items()
+            }
             self.push(opening.pop_all())
         self._files = files
         takers: list[Callable[[Snapshot], None]] = []

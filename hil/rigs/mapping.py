@@ -181,7 +181,9 @@ class _StatusReader(SignalReader):
         self._codec = MessageCodec(shipped_dbc("bsis_status").get_message_by_name("Status"))
         self._filter = pgn_filter(self._codec.can_id)
         self.expected = f"the status frame (id {format_id(self._codec.can_id)[:-2]}xx)"
-        self._choices = {signal.name: signal.choices or {} for signal in self._codec.signals}
+        self._choices: dict[str, Mapping[int, object]] = {
+            signal.name: signal.choices or {} for signal in self._codec.signals
+        }
         self._heard = {"status": 0.0}
         self._sender: tuple[int, str] | None = None
         self._counter: int | None = None

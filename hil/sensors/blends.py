@@ -29,11 +29,11 @@ def blend_name(grade: str, shares: Mapping[str, float]) -> str:
 
 def find_grade(text: str) -> Grade:
     """Each aspect that is named lies that share of the way from the grade to `harsh`."""
-    name, *parts = text.split("+")
+    name, *words = text.split("+")
     if name not in GRADES:
         raise InputError(f"there is no sensor grade '{name}'. {suggest(name, GRADES)}")
     shares = {}
-    for aspect, _, share in (part.partition("=") for part in parts):
+    for aspect, _, share in (word.partition("=") for word in words):
         if aspect not in ASPECTS:
             raise InputError(f"sensors have no aspect '{aspect}'. {suggest(aspect, ASPECTS)}")
         if not _SHARE.fullmatch(share):
@@ -41,9 +41,9 @@ def find_grade(text: str) -> Grade:
         shares[aspect] = float(share)
     grade = GRADES[name]
     changes = {
-        field.name: _between(getattr(grade, field.name), getattr(HARSH, field.name), share)
+        field.name: _between(getattr(grade, field.name), getattr(HARSH, field.name), part)
         for field in fields(Grade)
-        if field.name != "name" and (share := shares.get(_ASPECT_OF.get(field.name, _ALL_OTHERS)))
+        if field.name != "name" and (part := shares.get(_ASPECT_OF.get(field.name, _ALL_OTHERS)))
     }
     return replace(grade, name=text, **changes)
 

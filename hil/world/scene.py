@@ -61,7 +61,7 @@ class Scene:
     def soiled(self, sensor: str, t: Floats) -> Bools:
         """When the sensor is so covered that it sees nothing, and does not know it."""
         spans = [i.during(t) for i in self.injections if i.kind == "soil" and i.strikes(sensor)]
-        return np.any([np.zeros(t.shape, np.bool_), *spans], axis=0)
+        return np.asarray(np.any([np.zeros(t.shape, np.bool_), *spans], axis=0))
 
     def control(self, name: str, t: Floats) -> Floats:
         steps = self.controls.get(name, ())

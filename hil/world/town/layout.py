@@ -60,7 +60,8 @@ class Layout:
         options = (
             "--crossings.guess --no-turnarounds --xml-validation never --junctions.internal-link-detail 12"
         )
-        command = [Path(sumo.SUMO_HOME, "bin", "netconvert"), "-n", nodes, "-e", edges, "-o", network]
+        program = Path(sumo.SUMO_HOME, "bin", "netconvert")
+        command: list[str | Path] = [program, "-n", nodes, "-e", edges, "-o", network]
         subprocess.run([*command, *options.split()], check=True, capture_output=True)
         return network
 

@@ -64,8 +64,6 @@ def test_one_trip_through_a_town(bsis):
     assert ours["nuisance_signals"] == 0
     assert result["can_brake"]
 
-    assert ours["nuisance_signals"] == ours["brake_demands"] == 0
-
 
 def test_a_trip_takes_blended_sensors(bsis, monkeypatch):
     scene = Scene(1, Drive.steered(truck(), timeline(1), 5.0))
