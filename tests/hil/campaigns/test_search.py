@@ -47,6 +47,7 @@ def test_a_search_resumes_to_the_same_runs(tmp_path):
         Journal(path, needle().identity)
 
 
+@pytest.mark.slow
 def test_each_failure_is_saved_as_a_scenario_that_fails_in_the_same_way(bsis, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "blind.toml").write_text(TRUCK_FILE.replace("-135.0", "-45.0"))
@@ -82,6 +83,7 @@ def test_a_wrong_blend_is_refused(text):
         find_grade(text)
 
 
+@pytest.mark.slow
 def test_a_search_with_harsh_sensors_does_not_blend_them(bsis, tmp_path):
     words = ["--runs", 1, "--sensors", "harsh", "--failures", tmp_path, "--vehicle", DATA / "right.toml"]
     assert bsis("sweep", "r151", "--search", *words, "--json").json["closest"]["sensors"] == "harsh"

@@ -93,6 +93,7 @@ def test_the_off_side_is_signalled_with_its_option():
     assert run.outcome.signals.seconds_on(Signal.INFORMATION) > 1.4
 
 
+@pytest.mark.slow
 def test_the_baseline_is_scored_beside_ours(bsis, tmp_path):
     only = [
         word for name in ("german_zone", "waiting_indicator", "car_overtakes") for word in ("--only", name)
