@@ -11,6 +11,7 @@ from msgspec import structs
 from controller.config import VehicleConfig
 from controller.config.sources import SourceConfig
 from controller.config.tables import suggest
+from controller.config.wiring import Switches
 from controller.errors import InputError
 from controller.frames import Frames, format_id
 from controller.inputs.sources import MOTION, Source, Sources
@@ -64,12 +65,15 @@ class Routing:
         self._survey(Recording(recording.paths), needs)
         routes = self._route(needs)
         self._open = [need for need in needs if routes[need.source.sensor] is None]
+        switches = self._route_switches(needs, routes)
         self._census = Census()
         sensors = tuple(structs.replace(s, bus=routes.get(n, s.bus)) for n, s in enumerate(vehicle.sensors))
         motion = structs.replace(vehicle.motion, bus=routes.get(MOTION, vehicle.motion.bus))
         # A table that shares a log channel's name must not lend that channel its own.
         buses = {name: structs.replace(bus, channel=None) for name, bus in vehicle.buses.items()}
-        self.vehicle = structs.replace(vehicle, motion=motion, sensors=sensors, buses=buses)
+        self.vehicle = structs.replace(
+            vehicle, motion=motion, sensors=sensors, switches=switches, buses=buses
+        )
 
     def watch(self, frames: Frames) -> None:
         """Give it the whole log: it fails if a source's ids turn up on a second channel after the start."""
@@ -143,6 +147,15 @@ class Routing:
             routes[need.source.sensor] = self._by_ids(need, free, exclusive=len(free) < len(mine))
         return routes
 
+    def _route_switches(self, needs: list[_Need], routes: dict[int, str | None]) -> Switches:
+        """A switch may be silent for a whole log, so it follows its bus, or else hears every channel."""
+        by_bus = {need.settings.bus: routes[need.source.sensor] for need in needs if need.settings.bus}
+        routed = {}
+        for name, switch in self.vehicle.switches.fitted.items():
+            named = (self.vehicle.channels_of(switch) or frozenset()) & set(self._census.channels)
+            routed[name] = structs.replace(switch, bus=by_bus.get(switch.bus or "", min(named, default=None)))
+        return structs.replace(self.vehicle.switches, **routed)
+
     def _named_channel(self, need: _Need, heard: _Heard) -> str | None:
         if need.chosen is not None and need.chosen not in heard:
             raise InputError(
@@ -198,7 +211,8 @@ class Routing:
 
 
 def _needs(vehicle: VehicleConfig, chosen: Mapping[str, str]) -> list[_Need]:
-    pairs = list(zip(Sources(vehicle).all, (vehicle.motion, *vehicle.sensors), strict=True))
+    sources = Sources(vehicle)
+    pairs = [(sources.motion, vehicle.motion), *zip(sources.sensors, vehicle.sensors, strict=True)]
     names = [name for source, settings in pairs for name in (source.name, settings.bus) if name]
     for name in chosen:
         if name not in names:

@@ -1,6 +1,8 @@
+import cantools
 import pytest
 
 from controller.config import parse_vehicle
+from controller.config.dbc import dbc_path
 from controller.errors import InputError
 from hil.logs import Recording, text
 from hil.replay import replay
@@ -96,3 +98,15 @@ def test_a_wrong_answer_is_corrected(answer, words, bsis, tmp_path):
         "replay", save("candump", ROWS, tmp_path / "a"), "--vehicle", tmp_path / "v.toml", "--channel", answer
     )
     assert result.status == 2 and words in result.err
+
+
+@pytest.mark.parametrize("bus", ["", 'bus = "can0"', 'bus = "cab"'])
+def test_a_switch_is_heard_whatever_the_log_calls_its_bus(bus, tmp_path):
+    message = cantools.database.load_file(dbc_path("bsis_switches")).messages[0]
+    off = message.encode({signal.name: 0 for signal in message.signals})
+    half = len(ROWS) // 2
+    rows = [*ROWS[:half], (ROWS[half][0], 1, message.frame_id, message.is_extended_frame, off), *ROWS[half:]]
+    (_, unswitched), _ = outcome(rows, ON_NAMED_BUSES, tmp_path, "asc")
+    (_, switched), _ = outcome(rows, f"{ON_NAMED_BUSES}\n[switch.ignition]\n{bus}", tmp_path, "asc")
+    assert switched[-1].t == pytest.approx(ROWS[half][0] / 1e6) and not switched[-1].on
+    assert switched != unswitched
