@@ -131,7 +131,7 @@ def check_output(path: Path | None, inputs: Iterable[str | Path | None] = (), *,
 
 def kind_of(path: Path) -> str:
     """What an existing file is, if it is of a kind that users cannot make again."""
-    if is_stream(path) or not path.exists() or not path.stat().st_size:
+    if is_stream(path) or not os.access(path, os.R_OK) or not path.stat().st_size:
         return ""
     if kind := _KINDS.get(path.suffix.lower()):
         return kind

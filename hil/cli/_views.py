@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import Any, Self
 
 from controller.config import VehicleConfig
 from controller.core import Decision
@@ -95,7 +95,7 @@ class Views(ExitStack):
 
 
 @contextmanager
-def _written(path: Path, flag: str) -> Iterator[IO[Any]]:
+def _written(path: Path, flag: str) -> Iterator[Any]:
     with (
         replacing(path) as draft,
         draft.open("wb") if flag == "mcap" else draft.open("w", -1, "utf-8", "replace", "") as file,

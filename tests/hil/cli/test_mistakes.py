@@ -49,6 +49,17 @@ def test_no_output_replaces_a_log_or_settings(bsis, desk, words, name, text):
     assert name in result.err
 
 
+@pytest.mark.slow
+def test_a_command_replaces_what_it_wrote_before(bsis):
+    exports = "--report", "r.html", "--tracks", "t.csv", "--events", "e.csv", "--mcap", "m.mcap"
+    for _ in range(2):
+        assert bsis("replay", DATA / "turn2.log.gz", "--vehicle", "right.toml", *exports).status == 0
+        assert bsis("test", "scene.toml", "--junit", "j.log", "-o", "r.jsonl").status == 0
+        assert bsis("convert", DATA / "turn2.log.gz", "-o", "c.csv").status == 0
+        for picture in ("c.png", "c.svg", "c.pdf"):
+            assert bsis("coverage", "--vehicle", "right.toml", "-o", picture).status == 0
+
+
 def test_simulate_replaces_its_own_log_and_another_only_by_force(bsis, desk):
     (desk / "drive.log").write_text(LOG)
     assert bsis("simulate", "scene.toml", "-o", "drive.log", "--force").status == 0
