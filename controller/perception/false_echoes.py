@@ -9,6 +9,7 @@ from controller.perception.outline import clearance
 _ON_BODY_M, _ON_BODY_PER_M = 0.25, 0.03  # azimuth error grows with distance
 _SMALL_ON_BODY_M = 0.5  # more is allowed for what is too small to be a bicycle
 _TOO_SMALL_TO_RIDE_M = 0.75
+_TOUCHING_M = 0.1
 _SLIDE_MPS = 0.9
 _PART_M = 1.0 + 0.6j  # beyond a vehicle's outline, along and across
 _PART_MPS = 1.1
@@ -45,7 +46,7 @@ def is_on_own_body(position: complex, speed: float, looks: Looks, ego: EgoMotion
     slide = _SLIDE_MPS + SPEED_LAG_S * abs(ego.acceleration) + abs(ego.speed * ego.articulation)
     body_speed = abs(ego.speed * (1 + 1j * ego.curvature * (position + ego.body.rear_axle_m)))
     return abs(speed - body_speed) < slide + _SLIDE_MPS * small and (
-        small or looks.two_wheeler_share < _LABELLED_SHARE
+        small or looks.two_wheeler_share < _LABELLED_SHARE or gap_m < _TOUCHING_M
     )
 
 

@@ -20,7 +20,8 @@ _PROOF_M, _PROOF_PER_M = 0.35, 0.02  # a slow mover must also have got somewhere
 _AT_REST_MPS = 0.3
 _TURN_RATE_TIME_S = 0.8
 _SUSTAINED_S, _TOP_SPEED_FADE_MPS2 = 0.8, 0.05  # one burst of noise must not make a walker a cyclist
-_OWN_BODY_SHARE, _PART_SHARE = 0.4, 0.35
+_OWN_BODY_SHARE, _SURELY_SHARE, _PART_SHARE = 0.4, 0.8, 0.35
+_SHORTEST_BICYCLE_M = 0.95
 _ARRIVED_S = 1.5  # whoever was clear of the vehicle for this long is not part of it
 _LABELLED_SHARE = 0.35
 _ALIKE_MPS = 1.3
@@ -63,6 +64,7 @@ class _History:
     top_speed: float = 0.0
     seen_moving_s: float = 0.0
     clear_s: float = 0.0
+    was_body: bool = False
     suspect: bool = False
     """Of being a part, at its latest hit."""
     own_body: Suspicion = field(default_factory=Suspicion)
@@ -98,7 +100,9 @@ class RoadUsers:
         history.lagging_velocity += (steady - history.lagging_velocity) * dt / (dt + _TURN_RATE_TIME_S)
         if history.since_hit_s > 0:
             self._weigh_hit(history, position, place, steady, abs(latest), Looks.of(row[Column.TRAITS]))
-        if history.own_body.share > _OWN_BODY_SHARE:
+        # A wheel's track that strays off after some clutter has not become a cyclist.
+        strayed = history.was_body and history.clear_s < _SUSTAINED_S
+        if history.own_body.share > _OWN_BODY_SHARE or strayed:
             self.dismissed[track] = "an echo of the vehicle's own body"
             return None
         if not history.proven:
@@ -134,9 +138,10 @@ class RoadUsers:
         looks: Looks,
     ) -> None:
         dt, speed = history.since_hit_s, abs(steady)
-        if history.clear_s < _ARRIVED_S or looks.misshapen:
+        if history.clear_s < _ARRIVED_S or looks.misshapen or _is_short(looks):
             on_body = is_on_own_body(position, latest_speed, looks, self._ego)
             history.own_body.add(on_body, dt)
+            history.was_body |= history.own_body.share > _SURELY_SHARE and _is_short(looks)
             history.clear_s = (
                 0.0 if on_body or history.own_body.share > _OWN_BODY_SHARE else history.clear_s + dt
             )
@@ -164,6 +169,10 @@ class RoadUsers:
             return False
         self.dismissed[user.track] = "a part or a mirror image of another road user"
         return True
+
+
+def _is_short(looks: Looks) -> bool:
+    return 0 < (looks.length_m or 0.0) < _SHORTEST_BICYCLE_M
 
 
 def _echoes(user: RoadUser, whole: RoadUser) -> bool:

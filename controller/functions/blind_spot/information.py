@@ -89,9 +89,9 @@ class InformationRule:
 
     def _walking_along(self, at: Placement, situation: Situation, held: bool) -> Finding:
         """A radar cannot tell a walker from a slow scooter, so one who comes up this close counts."""
-        close = (
-            0 < at.out_m < _IN_THE_ROAD_M + _HELD_LATERAL_M * held and -self._flank.length_m < at.ahead_m < 1
-        )
+        doubt_m = 2 * _AZIMUTH_ERROR * max(-at.ahead_m - reach.MAX_IMPACT_M, 0.0)
+        within_m = _IN_THE_ROAD_M + (_HELD_LATERAL_M if held else -doubt_m)
+        close = 0 < at.out_m < within_m and -self._flank.length_m < at.ahead_m < 1
         if close and at.forward_mps > max(situation.ego.speed, _STILL_RIDING_MPS if held else _RIDING_MPS):
             return Finding("approaching", f"comes up close alongside at {at.forward_mps / KMH:.1f} km/h")
         return Finding(None, "is a pedestrian who is not heading into the vehicle's path")

@@ -13,7 +13,7 @@ from controller.perception.swept_path import Meeting, SweptPath, extrapolate
 
 _HALF_SIZE_M = 0.9 + 0.3j
 _TIMING_SLACK_S = 0.8  # neither holds their speed exactly
-_STRAY_MPS = 0.2  # a radar knows little of the speed across its line of sight
+_STRAY_MPS, _DRIFT_MPS = 0.2, 0.7  # a radar knows little of the speed across its line of sight
 _NORMAL_TURN_CURVATURE = 1 / 10
 _ROLLING_MPS = 0.3
 _MOVING_OFF_MPS = 1.4  # the speed assumed for a vehicle that is about to go
@@ -97,8 +97,10 @@ class WarningRule:
         for subject in subjects:
             follows_bend = self._flank.sign * subject.turn_rate > _FOLLOWS_BEND_RAD_S
             follows_bend &= subject.position.real > -_BEND_SEEN_WITHIN_M
-            course = extrapolate(subject.position, subject.velocity, subject.turn_rate * follows_bend)
             at = self._flank.place(subject.position, subject.velocity)
+            # A slight drift outwards is as likely to be noise, and must not clear anyone.
+            velocity = complex(at.forward_mps) if -_DRIFT_MPS < at.inward_mps < 0 else subject.velocity
+            course = extrapolate(subject.position, velocity, subject.turn_rate * follows_bend)
             leads_the_way = at.ahead_m > 0 and at.inward_mps < -_TURNED_FIRST_MPS
             imminent_only = subject.on_foot or leads_the_way or code == "converging"
             if imminent_only:

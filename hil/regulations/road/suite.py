@@ -32,4 +32,6 @@ def draw(vehicle: VehicleConfig, options: SuiteOptions, dice: Dice) -> Trial:
     return road_trial(dice.pick("scene", dict.fromkeys(_SCENES, 1.0)), vehicle, dice)
 
 
-SUITE = Suite("road", "Scenes from real traffic", trials, "blind_spot", draw=draw, has_baseline=True)
+SUITE = Suite(
+    "road", "Simulated scenes of everyday traffic", trials, "blind_spot", draw=draw, has_baseline=True
+)

@@ -29,6 +29,10 @@ ASTRAY = {
     "a waiting place dragged by vague echoes": "road waiting_cyclist_leaves rigid_truck right 96",
     "mislabelled clutter as a cyclist": "road hedge city_bus left 23",
     "a child with a burst of speed": "road walkers_at_the_lights rigid_truck right 24",
+    "a wheel's track that strays": "road hedge tractor_semitrailer left 127",
+    "a mirror image that turns into a wheel": "road german_zone_overtaking city_bus left 131",
+    "a far walker placed too close": "road walkers_at_the_lights tractor_semitrailer left 109",
+    "a cyclist who seems to drift away": "r151-turning turn3 rigid_truck right 156",
     "soiled, for cones behind the cab": "r151-turning turn1 tractor_semitrailer right 1000",
     "a far cyclist's noisy turn rate": "r151-turning turn11 tractor_semitrailer left 25",
 }
