@@ -17,11 +17,7 @@ class Activation:
 
     def __init__(self, vehicle: VehicleConfig) -> None:
         # One button and one telltale serve both kinds of braking.
-        fitted = {
-            "emergency_braking": vehicle.emergency_braking is not None,
-            "blind_spot": vehicle.blind_spot is not None and vehicle.blind_spot.turn_braking,
-        }
-        functions = tuple(name for name, brakes in fitted.items() if brakes)
+        functions = vehicle.braking_functions
         self._by_driver, self._automatic = (
             Indication(Signal.UNAVAILABLE, code, f"automatic braking is off: {why}", functions=functions)
             for code, why in (

@@ -1,6 +1,5 @@
 """Turns that end in a collision unless the vehicle brakes, and turns that only come close."""
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -119,7 +118,7 @@ def near_misses(vehicle: VehicleConfig) -> dict[str, Staging]:
         ),
         "cyclist_gives_way": (
             "The cyclist stops behind the vehicle and lets it turn.",
-            with_rider(stops_s, -cut_in_m - _overall_length_m(vehicle), gives_way),
+            with_rider(stops_s, -cut_in_m - vehicle.overall_length_m, gives_way),
         ),
         "driver_gives_way": (
             "The driver begins the turn, and stops to let the bicycle pass.",
@@ -140,7 +139,7 @@ def near_misses(vehicle: VehicleConfig) -> dict[str, Staging]:
 
 def _passes_behind(vehicle: VehicleConfig) -> Scene:
     """The bicycle gets to no place until `_NEAR_MISS_S` after the vehicle, or its trailer, has left it."""
-    tail_s = _overall_length_m(vehicle) / (_PLAIN_CASE.truck_kmh * KMH)
+    tail_s = vehicle.overall_length_m / (_PLAIN_CASE.truck_kmh * KMH)
     plan = _staged(vehicle, _PLAIN_CASE, tail_s + _NEAR_MISS_S).scene
     line, pace, half_m = track.beside(vehicle, _OUT_M), 10 * KMH, track.BICYCLE.width_m / 2
     lane = shapely.box(-1e3, line.imag - half_m, 1e3, line.imag + half_m)
@@ -167,11 +166,3 @@ def _bend_together(vehicle: VehicleConfig) -> Scene:
 
 def _staged(vehicle: VehicleConfig, case: TurningCase, run_out_s: float) -> TurningScene:
     return turning_scene(vehicle, case, run_out_s, lead_in_s=0.0)
-
-
-def _overall_length_m(vehicle: VehicleConfig) -> float:
-    trailer = vehicle.trailer
-    towed_m = (
-        -math.inf if trailer is None else trailer.length_m - trailer.front_overhang_m - trailer.hitch_x_m
-    )
-    return max(vehicle.body.length_m, towed_m)
