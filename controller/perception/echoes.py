@@ -21,6 +21,7 @@ from controller.perception.tracks import Column, Tracks
 from controller.units import Bools, Floats, Ints
 
 _FRESH_S = 0.35  # an echo or a radar's measurement may be missed twice
+_RADAR_BLIND_M = 0.9
 _FORGET_S = 10.0
 _AT_REST_MPS, _PULLING_AWAY_MPS = 0.1, 1.0
 _PROOF_M = 5.5  # kept pace for further than a van is long, and was never wider than a bicycle
@@ -121,6 +122,8 @@ class EchoGate:
                 sharp = facing == "front" and variances[row] < _SHARP_M**2
                 if self._radar_has(position, math.sqrt(variances[row]), tracks, but_walkers=sharp):
                     continue
+                if facing == "front" and self._comes_from_aside(position, array, tracks):
+                    continue
             kept.append(row)
         if not kept:
             return objects[:0]
@@ -192,6 +195,15 @@ class EchoGate:
             return False
         moving = self._lost(tracks) & (np.abs(tracks.steady_velocity) > STIRRING_MPS)
         return bool((np.abs(tracks.position - position) < _NEAR_M)[moving].any())
+
+    def _comes_from_aside(self, position: complex, array: ArrayConfig, tracks: Tracks) -> bool:
+        """Between two posts, one transducer hears each, and the node puts an obstacle in the gap."""
+        ahead_m = position.real - array.position.real
+        if self._ego.speed < _PULLING_AWAY_MPS or ahead_m < _RADAR_BLIND_M:
+            return False
+        sight = tracks.position[self._measured_by_radar(tracks)] - (position - ahead_m)
+        aside = (sight.real > 0) & (np.abs(sight.imag) > _RADAR_BLIND_M)
+        return bool((aside & (np.abs(np.abs(sight) - ahead_m) < _SAME_SURFACE_M)).any())
 
     def _measured_by_radar(self, tracks: Tracks) -> Bools:
         return np.asarray((tracks.unmeasured_s <= _FRESH_S).dot(~self._is_array))

@@ -90,3 +90,9 @@ def test_a_failed_sensor_takes_down_only_the_function_that_needs_it(failed, func
     faults = [e for e in signals.events if e.signal is Signal.FAILURE and e.code != "lamp_check"]
     assert [(e.on, e.sensor, e.functions) for e in faults] == [(True, failed, (function,))]
     assert {signal for signal in three if not signals.span_at(signal, 5.5)} == lost
+
+
+@pytest.mark.slow
+def test_the_gap_between_two_cones_is_no_obstacle(bsis):
+    [run] = bsis("test", "r151-turning/turn2", "--json").json["runs"]
+    assert {event["signal"] for event in run["events"]} == {"failure", "information", "warning"}
