@@ -1,5 +1,6 @@
 """Tracks that move but are nobody: echoes of the own body, and parts or mirror images of another vehicle."""
 
+import math
 from dataclasses import dataclass
 
 from controller.perception.classification import Looks
@@ -44,7 +45,10 @@ def is_on_own_body(position: complex, speed: float, looks: Looks, ego: EgoMotion
     if gap_m > allowance_m + _SMALL_ON_BODY_M * small:
         return False
     slide = _SLIDE_MPS + SPEED_LAG_S * abs(ego.acceleration) + abs(ego.speed * ego.articulation)
-    body_speed = abs(ego.speed * (1 + 1j * ego.curvature * (position + ego.body.rear_axle_m)))
+    if ego.trailer and position.real < -ego.body.length_m:
+        body_speed = abs(ego.speed) * math.cos(ego.articulation)
+    else:
+        body_speed = abs(ego.speed * (1 + 1j * ego.curvature * (position + ego.body.rear_axle_m)))
     return abs(speed - body_speed) < slide + _SLIDE_MPS * small and (
         small or looks.two_wheeler_share < _LABELLED_SHARE or gap_m < _TOUCHING_M
     )

@@ -28,12 +28,6 @@ class Box(NamedTuple):
         )
 
 
-def overall_length_m(body: Body, trailer: Trailer | None) -> float:
-    if trailer is None:
-        return body.length_m
-    return max(body.length_m, Box.of_trailer(trailer).behind_m - trailer.hitch_x_m)
-
-
 def clearance(point: complex, body: Body, trailer: Trailer | None, articulation: float) -> float:
     """How far a point in vehicle axes lies outside the whole vehicle; negative inside."""
     gap = Box.of_body(body).clearance(point + body.rear_axle_m)

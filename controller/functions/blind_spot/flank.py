@@ -6,7 +6,6 @@ from typing import NamedTuple
 from controller.config import VehicleConfig
 from controller.functions.situation import Situation
 from controller.inputs.adapter import Quantity
-from controller.perception.outline import overall_length_m
 from controller.perception.road_users import RoadUser
 from controller.signals import Side, side_sign
 
@@ -30,7 +29,7 @@ class Flank:
     def __init__(self, config: VehicleConfig, side: Side) -> None:
         self.side, self.sign = side, side_sign(side)
         self.half_width_m = config.body.width_m / 2
-        self.length_m = overall_length_m(config.body, config.trailer)
+        self.length_m = config.overall_length_m
         self._rear_axle_m = config.body.rear_axle_m
 
     def place(self, position: complex, velocity: complex = 0j) -> Placement:

@@ -19,7 +19,7 @@ _ROLLING_OUT_S = 1.0
 _CYCLING_MPS = 2.4  # a person who walks leaves phantoms where they paused, and stays below this
 _SAME_PLACE_M = 1.5
 _FOUND_AGAIN_M, _FOUND_AGAIN_MPS = 5.0, 3.5  # a radar can take some metres to find one who rides off
-_LEFT_M = 2.0
+_LEFT_M, _LEAVING_S = 2.0, 1.0  # clutter can drag a track that far, but not for that long
 _ROLLING_MPS = 0.1
 _HIDDEN_AHEAD_M = 4.0
 
@@ -53,6 +53,8 @@ class WaitingMemory:
                 self._remember(user, situation.t)
         if not self._waiters:
             return []
+        for waiter in self._waiters:
+            waiter.track = next((user.track for user in users if _pushes_off(waiter, user)), waiter.track)
         self._waiters = [waiter for waiter in self._waiters if self._may_still_wait(waiter, situation)]
         return [waiter for waiter in self._waiters if self._matters_now(waiter, situation)]
 
@@ -100,11 +102,19 @@ def _has_stopped(user: RoadUser) -> bool:
     )
 
 
+def _pushes_off(waiter: Waiter, user: RoadUser) -> bool:
+    """Whether `user` is the waiter found again: a new track that gathers speed at the very place."""
+    slow = user.moving and user.top_speed < _FADING_MPS and user.unseen_s < _FADING_S
+    near = abs(user.ground_position - waiter.ground_position) < _SAME_PLACE_M
+    return user.kind is Kind.CYCLIST and slow and near and abs(user.velocity.imag) < user.velocity.real
+
+
 def _has_left(waiter: Waiter, user: RoadUser) -> bool:
     """Whether `user` is the waiter riding off, and not someone else passing the spot."""
     if (
         not user.moving
         or user.unseen_s > _FADING_S
+        or user.seen_moving_s < _LEAVING_S
         or abs(user.ground_position - waiter.ground_position) < _LEFT_M
     ):
         return False

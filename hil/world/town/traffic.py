@@ -72,8 +72,7 @@ def run_traffic(
 
 
 def _demand(layout: Layout, vehicle: VehicleConfig, random: np.random.Generator) -> ElementTree.Element:
-    root, body, trailer = ElementTree.Element("routes"), vehicle.body, vehicle.trailer
-    length_m = trailer.length_m - trailer.front_overhang_m - trailer.hitch_x_m if trailer else body.length_m
+    root, body, length_m = ElementTree.Element("routes"), vehicle.body, vehicle.overall_length_m
     add_element(
         root, "vType", id=_OWN, vClass="truck", length=length_m, width=body.width_m, decel=2.5, sigma=0.1
     )

@@ -33,6 +33,9 @@ ASTRAY = {
     "a mirror image that turns into a wheel": "road german_zone_overtaking city_bus left 131",
     "a far walker placed too close": "road walkers_at_the_lights tractor_semitrailer left 109",
     "a cyclist who seems to drift away": "r151-turning turn3 rigid_truck right 156",
+    "the trailer's corner in an S-bend": "road own_body tractor_semitrailer right 3010",
+    "a waiter found again by an old track": "road waiting_cyclist_leaves tractor_semitrailer left 3001",
+    "a waiter dragged off by clutter": "road waiting_for_minutes tractor_semitrailer right 3015",
     "soiled, for cones behind the cab": "r151-turning turn1 tractor_semitrailer right 1000",
     "a far cyclist's noisy turn rate": "r151-turning turn11 tractor_semitrailer left 25",
 }
