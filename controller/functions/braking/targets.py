@@ -31,6 +31,7 @@ _TRAVELLED_M = 2.0  # scenery never seems to get this far
 _TRAIL_S, _SHORTEST_TRAIL_S = 1.6, 0.5
 _MANOEUVRE_MPS = 0.7  # a velocity further than this from its trail's has really changed
 _SLOWED_SHARE, _SLOWED_MPS = 0.6, 0.95
+_KEPT_PACE_SHARE, _HALTING_MPS = 0.85, 0.6
 _SAME_THING_M = 0.8
 _SHAPELESS_PROOF_S = 2.0  # clutter that creeps lives for about a second
 _CREEPING_MPS = 2.0
@@ -166,11 +167,14 @@ class Targets:
                 if not deceleration and abs(mean - steady) < min(_MANOEUVRE_MPS, abs(steady)):
                     steady = (mean + steady) / 2
                     velocity = steady * abs(velocity) / abs(steady)
+                if kind is Kind.PEDESTRIAN and not giving_way and not deceleration:
+                    # A walker's pace across the beam can read half too low for most of a second.
+                    steady *= max(1.0, _KEPT_PACE_SHARE * self._fastest(track) / abs(steady))
         else:
             kind = self._has_moved.get(track) or _kind_by_looks(looks)
         if user is not None and kind is Kind.VEHICLE and track in self._has_moved:
-            fastest = max(step.steady_speed for step in self._trails[track])
-            giving_way = not velocity or deceleration > 0 or fastest - abs(velocity) > _SLOWED_MPS
+            slowed = self._fastest(track) - abs(velocity) > _SLOWED_MPS
+            giving_way = not velocity or deceleration > 0 or slowed
         usual_length_m, usual_width_m = _USUAL_SIZE_M[kind or Kind.PEDESTRIAN]
         length_m = looks.length_m or (0.0 if kind is Kind.VEHICLE else usual_length_m)
         width_m = looks.width_m or usual_width_m
@@ -190,10 +194,13 @@ class Targets:
 
     def _gives_way(self, user: RoadUser, mean_speed: float) -> bool:
         latest, steady = abs(user.velocity), abs(user.steady_velocity)
-        if max(latest, steady) < _SLOWED_SHARE * max(step.steady_speed for step in self._trails[user.track]):
-            return True
+        if max(latest, steady) < _SLOWED_SHARE * self._fastest(user.track):
+            return user.kind is not Kind.PEDESTRIAN or latest < _HALTING_MPS
         # The latest speed alone is too noisy to tell whether a walker has slowed.
         return user.kind is Kind.CYCLIST and mean_speed - latest > _SLOWED_MPS
+
+    def _fastest(self, track: int) -> float:
+        return max(step.steady_speed for step in self._trails[track])
 
     def _latest_slowing(self, track: int) -> float:
         """The steady velocity takes a second to show how hard a car brakes."""
