@@ -80,8 +80,8 @@ class Approach(NamedTuple):
     def contact_s(self, own: Progress, horizon_s: float) -> float | None:
         """When the bumper reaches the target's near edge, if both go on as they are."""
         step_s, before = 0.25, self.gap_m
-        if before <= 0:
-            return 0.0
+        if before <= 0:  # already level with it: braking does nothing about one that is drawing ahead
+            return 0.0 if own.speed > self.target.speed else None
         for number in range(1, int(horizon_s / step_s) + 1):
             t = number * step_s
             gap_m = self.gap_m + self.target.distance(t) - own.distance(t)

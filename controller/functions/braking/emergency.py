@@ -14,6 +14,7 @@ from controller.functions.braking.targets import Evidence, Target, Targets
 from controller.functions.braking.warning_lead import SHORT_LEAD_S, is_in_parked_row, warning_lead_s
 from controller.functions.situation import Situation
 from controller.inputs.adapter import Quantity
+from controller.perception.classification import Kind
 from controller.signals import Indication, Signal
 from controller.units import KMH
 
@@ -156,6 +157,8 @@ class EmergencyBraking:
         escape_s = _CROSSING_HORIZON_S
         if not approach.crossing:
             delay_s = _SWERVE_DELAY_S * min(overlap_m / _NUDGE_M, 1.0)
+            if target.kind is Kind.VEHICLE and not target.velocity and overlap_m < _ROW_OVERLAP_M:
+                delay_s = 0.0  # parked at the edge of the path, where drivers steer late
             escape_s = delay_s + math.sqrt(2 * overlap_m / _SWERVE_MPS2)
         warn, brake = (
             contact_s <= escape_s + early_s

@@ -7,8 +7,11 @@ import pytest
 from controller.config import load_vehicle, parse_vehicle
 from controller.signals import Signal
 from controller.units import KMH
+from hil.campaigns.suite import run_trial
 from hil.logs import Recording
 from hil.regulations.contact import encounter
+from hil.regulations.road.streets import nuisances, street_trial
+from hil.regulations.trial import SuiteOptions
 from hil.replay import replay
 from hil.rigs.in_process import InProcessRig
 from hil.sensors.simulation import Simulation
@@ -91,3 +94,12 @@ def test_the_real_toyota_drive_draws_no_warning_and_no_demand():
     result = replay(Recording([sample("real/toyota/rav4_highway.log.gz")]), vehicle)
     assert result.sensors["front"].objects == 10_100
     assert {event.code for event in result.signals.events if event.on} == {"lamp_check"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "street", [18, 59], ids=["a van parked before a bend", "a bus that overtakes in a turn"]
+)
+def test_streets_that_once_drew_a_warning(street):
+    run = run_trial(street_trial(load_vehicle("car"), 101, street), SuiteOptions(101))
+    assert nuisances(run.outcome.signals) == []
