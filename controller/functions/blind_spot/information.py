@@ -28,11 +28,12 @@ _BEND_CURVATURE = 1 / 100
 _STEADILY_MPS = 0.65
 _MISSHAPEN_S = 1.8  # outlasts clutter and split echoes
 _MISLABELLED_S, _URGENT_M = 0.7, 7.0
-_FAINT_RCS_DBSM, _RUNNING_MPS = -4.0, 2.4
+_FAINT_RCS_DBSM, _RUNNING_MPS, _SPRINTING_MPS = -4.0, 2.4, 3.0
 _CROSSING_S = 2.2
 _CROSSING_AHEAD_M = 4.0  # what the driver cannot see over the dashboard
 _CLOSE_CALL_S = 3.0  # between two road users' passing one spot
 _ROLLING_MPS, _CLEAR_M = 0.3, 1.0
+_PLAIN_VIEW_M = 15.0  # ahead; beyond R151, a cyclist further off than this is left to the driver
 _PERSON_HALF_SIZE_M = 0.4 + 0.4j
 
 
@@ -57,7 +58,8 @@ class InformationRule:
             return Finding(None, "looks unlike a bicycle, and has not been seen for long")
         ego = situation.ego
         too_fast = reach.slowest_speed(ego.speed, ego.acceleration) > _TOO_FAST_TO_TURN_MPS
-        if not held and too_fast and not self._flank.indicating(situation):
+        announced = self._flank.indicating(situation) and user.position.real < _PLAIN_VIEW_M
+        if not held and too_fast and not announced:
             return Finding(None, "is passed at a speed too high for a turn")
         if not held and abs(user.steady_velocity) < _STEADILY_MPS:
             return Finding(None, "barely moves")
@@ -150,6 +152,7 @@ class InformationRule:
         if not held and at.ahead_m > _CROSSING_AHEAD_M:
             # Further ahead, in the driver's view, someone who follows a bend in the road heads across too.
             in_reach = at.ahead_m < _CROSSING_AHEAD_M + _CROSSING_S * speed
+            in_reach &= user.kind is Kind.PEDESTRIAN or at.ahead_m < _PLAIN_VIEW_M
             if not in_reach or inward < _SQUARELY_SHARE * abs(user.velocity):
                 return False
         if not held and speed > 0 and max(abs(ego.curvature), abs(ego.intended_curvature)) > _BEND_CURVATURE:
@@ -175,4 +178,4 @@ def _may_be_clutter(user: RoadUser) -> bool:
         return False
     faint = looks.rcs_dbsm is None or looks.rcs_dbsm < _FAINT_RCS_DBSM
     urgent = max(user.position.real, abs(user.position.imag)) < _URGENT_M
-    return not (faint and urgent and abs(user.steady_velocity) > _RUNNING_MPS)
+    return not (faint and urgent and abs(user.steady_velocity) > _SPRINTING_MPS)
