@@ -48,3 +48,10 @@ def test_noise_that_once_misled(bsis, case):
     words = "--only", name, "--vehicle", vehicle, "--traffic", traffic, "--seed", seed, "--json"
     [run] = bsis("test", suite, *words).json["runs"]
     assert run["passed"], run["summary"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", sorted((DATA / "found").glob("*.toml")), ids=lambda path: path.stem)
+def test_what_the_search_broke_with_worse_sensors_holds_with_typical_ones(bsis, path):
+    [run] = bsis("test", path, "--traffic", "left", "--sensors", "typical", "--json").json["runs"]
+    assert run["passed"], run["summary"]
