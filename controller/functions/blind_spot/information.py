@@ -33,7 +33,7 @@ _CROSSING_S = 2.2
 _CROSSING_AHEAD_M = 4.0  # what the driver cannot see over the dashboard
 _CLOSE_CALL_S = 3.0  # between two road users' passing one spot
 _ROLLING_MPS, _CLEAR_M = 0.3, 1.0
-_PLAIN_VIEW_M = 15.0  # ahead; beyond R151, a cyclist further off than this is left to the driver
+_PLAIN_VIEW_M = 15.0  # a cyclist who crosses further ahead than this is left to the driver
 _PERSON_HALF_SIZE_M = 0.4 + 0.4j
 
 
@@ -58,8 +58,7 @@ class InformationRule:
             return Finding(None, "looks unlike a bicycle, and has not been seen for long")
         ego = situation.ego
         too_fast = reach.slowest_speed(ego.speed, ego.acceleration) > _TOO_FAST_TO_TURN_MPS
-        announced = self._flank.indicating(situation) and user.position.real < _PLAIN_VIEW_M
-        if not held and too_fast and not announced:
+        if not held and too_fast and not self._flank.indicating(situation):
             return Finding(None, "is passed at a speed too high for a turn")
         if not held and abs(user.steady_velocity) < _STEADILY_MPS:
             return Finding(None, "barely moves")
