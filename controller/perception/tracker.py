@@ -223,7 +223,9 @@ def _are_one(older: list[float], newer: list[float]) -> bool:
         return False  # two who have long been told apart stay two, even while one hides the other
     if both_t <= latest - _MERGE_PERIOD_S:
         return True
-    # One sensor reports both: only a new track of the same size is a split echo.
+    # One sensor reports both: only a new track of the same size, beside one that came first, is a split echo.
+    if newer[Column.BORN] - older[Column.BORN] < _MERGE_PERIOD_S:
+        return False
     lengths = [Looks.of(row[Column.TRAITS]).length_m or 0.0 for row in (older, newer)]
     return latest - newer[Column.BORN] < _SPLIT_AGE_S and abs(lengths[0] - lengths[1]) < _SPLIT_LENGTH_M
 

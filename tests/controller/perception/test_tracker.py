@@ -68,8 +68,16 @@ def test_two_sensors_with_different_latencies_feed_one_track():
 
 def test_a_split_echo_is_merged():
     tracker = Tracker(TrackerConfig(), 1)
-    see(tracker, 0.1, [[5, 0, 0, 0], [5.4, 0, 0, 0]])
-    assert see(tracker, 0.3, [[5, 0, 0, 0], [5.4, 0, 0, 0]]).ids.tolist() == [1]
+    for t in (0.1, 0.3, 0.5):
+        see(tracker, t, [5, 0, 0, 0])
+    assert see(tracker, 0.6, [[5, 0, 0, 0], [5.4, 0, 0, 0]]).ids.tolist() == [1]
+
+
+def test_two_who_arrive_side_by_side_stay_two():
+    tracker = Tracker(TrackerConfig(), 1)
+    for t in np.arange(0, 2, 0.07):
+        tracks = see(tracker, t, [[4 * t, 0, 4, 0], [4 * t, 0.6, 4, 0]])
+    assert tracks.ids.tolist() == [1, 2]
 
 
 def test_velocity_is_inferred_for_a_sensor_that_has_none():
