@@ -17,6 +17,7 @@ _PERSON_LENGTH_M = 0.95  # a bicycle 36 % smaller than R151's target is 1.2 m lo
 _PLAINLY_PERSON_M = 0.75
 _STUBBY_WIDTH_M, _STUBBY_RATIO = 0.65, 0.6
 _SOME_LABELS, _MOST_LABELS = 0.45, 0.65
+_FEWEST_VOTES = 4.0  # one stray label is no majority
 _WALKING_MPS, _HURRYING_MPS, _RUNNING_MPS = 2.4, 2.9, 3.5
 
 
@@ -52,7 +53,7 @@ class Looks(NamedTuple):
     @staticmethod
     def of(sums: Sequence[float]) -> "Looks":
         echoes, sizes, labels = sums[Trait.HAS_RCS], sums[Trait.HAS_SIZE], sums[Trait.HAS_LABEL]
-        votes = labels or 1.0
+        votes = max(labels, _FEWEST_VOTES)
         return Looks(
             sums[Trait.RCS] / echoes if echoes else None,
             sums[Trait.LENGTH] / sizes if sizes else None,

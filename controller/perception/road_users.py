@@ -7,7 +7,14 @@ from typing import NamedTuple
 
 from controller.perception.classification import Kind, Looks, classify
 from controller.perception.ego import SPEED_LAG_S, EgoMotion
-from controller.perception.false_echoes import Suspicion, belongs_to, is_bounce, is_in_queue, is_on_own_body
+from controller.perception.false_echoes import (
+    Suspicion,
+    belongs_to,
+    is_bounce,
+    is_fragment,
+    is_in_queue,
+    is_on_own_body,
+)
 from controller.perception.tracker import STIRRING_MPS
 from controller.perception.tracks import Column, Tracks
 
@@ -179,7 +186,10 @@ def _echoes(user: RoadUser, whole: RoadUser) -> bool:
     """Whether `user` looks like one more echo of `whole`."""
     if whole.kind is Kind.CYCLIST:
         alike = abs(user.velocity - whole.velocity) < _ALIKE_MPS
-        return alike and is_bounce(user.position, user.looks, whole.position, whole.looks)
+        return alike and (
+            is_bounce(user.position, user.looks, whole.position, whole.looks)
+            or is_fragment(user.position - whole.position, user.looks, whole.looks)
+        )
     if whole.kind is not Kind.VEHICLE or not whole.moving or user.looks.two_wheeler_share >= _LABELLED_SHARE:
         return False
     velocity = min(user.velocity, user.steady_velocity, key=lambda own: abs(own - whole.steady_velocity))

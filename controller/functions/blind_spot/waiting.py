@@ -1,6 +1,6 @@
 """Remembers cyclists who rode up and stopped, because radars lose what stands still."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
 from controller.config.blind_spot import BlindSpotConfig
@@ -54,7 +54,7 @@ class WaitingMemory:
         if not self._waiters:
             return []
         for waiter in self._waiters:
-            waiter.track = next((user.track for user in users if _pushes_off(waiter, user)), waiter.track)
+            self._follow(waiter, users)
         self._waiters = [waiter for waiter in self._waiters if self._may_still_wait(waiter, situation)]
         return [waiter for waiter in self._waiters if self._matters_now(waiter, situation)]
 
@@ -70,6 +70,13 @@ class WaitingMemory:
                     waiter.ground_position = user.ground_position
                 return
         self._waiters = [*self._waiters[1 - CAPACITY :], Waiter(user.track, user.ground_position, t, sure)]
+
+    def _follow(self, waiter: Waiter, users: Sequence[RoadUser]) -> None:
+        """Hands the waiter on to a new track. The old one must not then be remembered as a second."""
+        track = next((user.track for user in users if _pushes_off(waiter, user)), waiter.track)
+        if track != waiter.track:
+            self._rode_up.discard(waiter.track)
+            waiter.track = track
 
     def _may_still_wait(self, waiter: Waiter, situation: Situation) -> bool:
         frame, config = situation.tracks.frame, self._config

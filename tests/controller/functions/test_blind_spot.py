@@ -38,6 +38,10 @@ ASTRAY = {
     "a waiter dragged off by clutter": "road waiting_for_minutes tractor_semitrailer right 3015",
     "soiled, for cones behind the cab": "r151-turning turn1 tractor_semitrailer right 1000",
     "a far cyclist's noisy turn rate": "r151-turning turn11 tractor_semitrailer left 25",
+    "one stray label on a guard rail's echo": "road guard_rail tractor_semitrailer left 4000",
+    "one stray label on a hedge's echo": "road hedge tractor_semitrailer left 4008",
+    "a rider's wheel left waiting": "road waiting_cyclist_leaves tractor_semitrailer right 4001",
+    "one waiter remembered twice": "road waiting_cyclist_leaves tractor_semitrailer right 4016",
 }
 
 
