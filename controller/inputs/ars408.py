@@ -12,7 +12,7 @@ from controller.config.sources import SensorConfig
 from controller.frames import Frames
 from controller.inputs.adapter import TIMED_OUT, Adapter, Diagnosis, Reading, Scan
 from controller.inputs.codec import MessageCodec
-from controller.inputs.objects import Label, Objects, polar_covariance
+from controller.inputs.objects import UNKNOWN_EXISTENCE, Label, Objects, polar_covariance
 from controller.units import NS_PER_MS, Bools, Floats, Ints, Octets
 
 ID_STEP = 0x10
@@ -43,7 +43,7 @@ _POSITION_WAIT_NS = 30 * NS_PER_MS
 
 # Lookups by signal value. The last entry of each serves objects whose frame did not come.
 _ERROR_VARIANCE = np.append((0.005 * 2000 ** (np.arange(31) / 30)) ** 2, [0.0, 0.0])
-_EXISTENCE = np.array([0.8, 0.12, 0.38, 0.62, 0.82, 0.95, 0.995, 1.0, 0.8])
+_EXISTENCE = np.array([UNKNOWN_EXISTENCE, 0.12, 0.38, 0.62, 0.82, 0.95, 0.995, 1.0, UNKNOWN_EXISTENCE])
 _MEASURED = np.array([0.0, 1.0, 1.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0])
 _LABELS = np.full(9, float(Label.UNKNOWN))
 _LABELS[[1, 2]], _LABELS[[4, 5]], _LABELS[-1] = Label.VEHICLE, Label.TWO_WHEELER, np.nan

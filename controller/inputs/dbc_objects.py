@@ -6,11 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from controller.config.dbc_mapping import RadarMapping
-from controller.inputs.objects import UNKNOWN_SPEED_SIGMA, Label, Objects, polar_covariance
+from controller.inputs.objects import UNKNOWN_EXISTENCE, UNKNOWN_SPEED_SIGMA, Label, Objects, polar_covariance
 from controller.units import Bools, Floats, Ints
 
 _CLASSES = {"vehicle": Label.VEHICLE, "pedestrian": Label.PEDESTRIAN, "two_wheeler": Label.TWO_WHEELER}
-_UNKNOWN_EXISTENCE = 0.8
 # Beyond these a value is a placeholder or garbage, and would overflow the tracker's sums.
 _MAX_MAGNITUDE, _MIN_RANGE_M = 1e4, 1e-6
 
@@ -40,7 +39,7 @@ def build_objects(numbers: Ints, given: Mapping[str, Floats], mapping: RadarMapp
         if key in values:
             unknown = np.where(np.isnan(values[key]), np.nan, Label.UNKNOWN) if label is None else label
             label = np.where(np.abs(values[key]) > 0, kind, unknown)
-    existence = np.nan_to_num(values.get("existence", 1.0), nan=_UNKNOWN_EXISTENCE)
+    existence = np.nan_to_num(values.get("existence", 1.0), nan=UNKNOWN_EXISTENCE)
     return Objects.build(
         np.where(np.isnan(values["id"]), numbers, values["id"]).astype(np.int64)
         if "id" in values

@@ -12,6 +12,9 @@ from controller.units import Floats, Ints
 UNKNOWN_SPEED_SIGMA = 100.0
 """The standard deviation, in m/s, of a velocity component that the sensor does not measure."""
 
+UNKNOWN_EXISTENCE = 0.85
+"""For an object whose probability of existence did not come: neither doubted nor certain."""
+
 
 class Label(IntEnum):
     """The sensor's own opinion of what an object is."""

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from controller.inputs.objects import UNKNOWN_EXISTENCE, Trait
 from controller.perception.classification import Kind, Looks, classify
 from controller.perception.ego import SPEED_LAG_S, EgoMotion
 from controller.perception.false_echoes import (
@@ -32,6 +33,7 @@ _SHORTEST_BICYCLE_M = 0.95
 _ARRIVED_S = 1.5  # whoever was clear of the vehicle for this long is not part of it
 _LABELLED_SHARE = 0.35
 _ALIKE_MPS = 1.3
+_EXISTENCE, _BELIEVED = Column.TRAITS.start + Trait.EXISTENCE, UNKNOWN_EXISTENCE - 0.01
 
 
 class RoadUser(NamedTuple):
@@ -56,6 +58,8 @@ class RoadUser(NamedTuple):
     start_speed: float
     seen_moving_s: float
     """For how long it has been both seen and moving, without a pause."""
+    doubted: bool = False
+    """By the sensors themselves, whose probability of existence has been low."""
 
 
 @dataclass(slots=True)
@@ -133,6 +137,7 @@ class RoadUsers:
             history.start,
             history.start_speed,
             history.seen_moving_s,
+            row[_EXISTENCE] < _BELIEVED * row[Column.HITS],
         )
 
     def _weigh_hit(

@@ -177,4 +177,4 @@ def _may_be_clutter(user: RoadUser) -> bool:
         return False
     faint = looks.rcs_dbsm is None or looks.rcs_dbsm < _FAINT_RCS_DBSM
     urgent = max(user.position.real, abs(user.position.imag)) < _URGENT_M
-    return not (faint and urgent and abs(user.steady_velocity) > _SPRINTING_MPS)
+    return user.doubted or not (faint and urgent and abs(user.steady_velocity) > _SPRINTING_MPS)
