@@ -3,24 +3,56 @@
 import lap
 import numpy as np
 
-from controller.units import Floats, Ints
+from controller.units import Bools, Floats, Ints, Points
+
+_PAIRING = np.array([[-2.0, 0, 0, 0], [0, -2, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]])
+
+
+def discs(centres: Points, radius_squared: Floats | float) -> Floats:
+    """For `near_pairs`, one column each. Give the centres from a point nearby, to keep their digits."""
+    terms = np.empty((4, len(centres)))
+    terms[0], terms[1], terms[3] = centres.real, centres.imag, 1.0
+    terms[2] = np.square(np.abs(centres)) - radius_squared
+    return terms
+
+
+def near_pairs(one: Floats, other: Floats) -> tuple[Ints, Ints]:
+    """The pairs of `discs` whose squared distance is less than the sum of their squared radii."""
+    # |a - b|^2 = |a|^2 - 2 a.b + |b|^2, so one matrix product tests every pair.
+    near = one.T.dot(_PAIRING.dot(other)) < 0.0
+    return np.divmod(near.ravel().nonzero()[0], other.shape[1])
 
 
 def assign(track_of_pair: Ints, measurement_of_pair: Ints, cost: Floats, limit: float) -> Ints:
     """The pairs that minimise the total cost, when leaving a measurement out costs `limit`."""
-    pairs = cost.argsort(kind="stable")[: np.count_nonzero(cost < limit)]
-    tracks, measurements = track_of_pair[pairs].tolist(), measurement_of_pair[pairs].tolist()
+    order = cost.argsort(kind="stable")
+    pairs = order[: cost.searchsorted(limit, sorter=order)]
+    measurements = measurement_of_pair[pairs]
+    cheapest = np.bincount(measurements)
+    wanted = cheapest.nonzero()[0]
+    cheapest[measurements[::-1]] = pairs[::-1]  # of several values for one place, the last stays
+    cheapest = cheapest[wanted]
     # If every measurement's cheapest track is a different one, nothing can be better: the usual case.
-    cheapest = dict(zip(measurements[::-1], range(len(pairs) - 1, -1, -1), strict=True))
-    if len({tracks[index] for index in cheapest.values()}) == len(cheapest):
-        return pairs.take(np.fromiter(cheapest.values(), np.int64, len(cheapest)))
-    column_of = {track: column for column, track in enumerate(dict.fromkeys(tracks))}
-    row_of = {measurement: row for row, measurement in enumerate(cheapest)}
-    rows = np.array([row_of[measurement] for measurement in measurements])
-    columns = np.array([column_of[track] for track in tracks])
+    if np.count_nonzero(np.bincount(track_of_pair[cheapest])) == len(cheapest):
+        return cheapest
+    tracks = track_of_pair[pairs]
+    # A pair that shares neither its track nor its measurement is settled, and the solver's time is cubic.
+    chosen = np.bincount(tracks)[tracks] + np.bincount(measurements)[measurements] == 2
+    contested = (~chosen).nonzero()[0]
+    chosen[contested] = _solve(tracks[contested], measurements[contested], cost[pairs[contested]] - limit)
+    return np.asarray(pairs[chosen])
+
+
+def _solve(tracks: Ints, measurements: Ints, gain: Floats) -> Bools:
+    rows, columns = _renumbered(measurements), _renumbered(tracks)
     # Square, with every cell that is no pair meaning "left out" at no gain.
-    size = max(len(row_of), len(column_of))
-    gain = np.zeros((size, size))
-    gain[rows, columns] = cost[pairs] - limit
-    column_of_row, _ = lap.lapjv(gain, return_cost=False)
-    return np.asarray(pairs[column_of_row[rows] == columns])
+    size = max(rows.max(), columns.max()) + 1
+    cells = np.zeros((size, size))
+    cells[rows, columns] = gain
+    column_of_row, _ = lap.lapjv(cells, return_cost=False)
+    return np.asarray(column_of_row[rows] == columns)
+
+
+def _renumbered(numbers: Ints) -> Ints:
+    """From 0 and without gaps."""
+    return np.bincount(numbers).nonzero()[0].searchsorted(numbers)

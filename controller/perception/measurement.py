@@ -9,6 +9,7 @@ from controller.config.body import Body
 from controller.config.sources import SensorConfig
 from controller.inputs.objects import Objects
 from controller.perception.ego import Pose
+from controller.perception.matrices import congruence
 from controller.units import Floats
 
 
@@ -40,14 +41,9 @@ class Mount:
         y_axis = x_axis * 1j * self._flip
         # A sensor that yaws sees still objects sweep past, which adds to their velocity in its frame.
         x_sweep, y_sweep = 1j * pose.yaw_rate * x_axis, 1j * pose.yaw_rate * y_axis
-        transposed = (
-            np.array([x_axis, x_sweep, y_axis, y_sweep, 0, x_axis, 0, y_axis]).view(np.float64).reshape(4, 4)
-        )
-        state = objects.state @ transposed + (place.real, place.imag, velocity.real, velocity.imag)
-        covariance = objects.covariance.reshape(-1, 16) @ congruence(transposed)
+        rows = x_axis, x_sweep, y_axis, y_sweep, 0j, x_axis, 0j, y_axis, place, velocity
+        affine = np.array(rows, np.complex128).view(np.float64).reshape(5, 4)
+        transposed = affine[:4]
+        state = objects.state.dot(transposed) + affine[4]
+        covariance = objects.covariance.reshape(-1, 16).dot(congruence(transposed))
         return Measurements(t, self._index, state, covariance.reshape(-1, 4, 4), objects, place)
-
-
-def congruence(transposed: Floats) -> Floats:
-    """The matrix that turns rows of flattened covariances P into A P A', given A'."""
-    return (transposed[:, None, :, None] * transposed[None, :, None, :]).reshape(16, 16)

@@ -10,18 +10,18 @@ import numpy as np
 
 from controller.config.tracking import TrackerConfig
 from controller.inputs.objects import UNKNOWN_SPEED_SIGMA, Trait
-from controller.perception.association import assign
+from controller.perception.association import assign, discs, near_pairs
 from controller.perception.classification import Looks
 from controller.perception.ego import VehicleFrame
-from controller.perception.measurement import Measurements, congruence
-from controller.perception.tracks import Column, Tracks
-from controller.units import Floats, Ints, Points
+from controller.perception.matrices import congruence, invert_symmetric, quadratic_form
+from controller.perception.measurement import Measurements
+from controller.perception.tracks import Column, Tracks, vectors
+from controller.units import Floats, Ints
 
 STIRRING_MPS = 0.5
 """A track with a steady speed above this may be moving, and is looked at more closely."""
 
 _TRAIT_FADE, _VELOCITY_FADE = 0.985, 0.85  # per hit: memories of about 5 s and 0.45 s
-_FADE = np.array([_TRAIT_FADE] * (Trait.COUNT + 1) + [_VELOCITY_FADE] * 3)
 _DOUBTFUL_HIT = 0.4  # the weight of a hit that the sensor itself does not believe in
 _HINT_BONUS = 2.0
 _RCS_SIGMA_DB, _MAX_ECHO_COST = 4.5, 15.0  # capped, because real echoes do flash
@@ -34,7 +34,7 @@ _SPLIT_AGE_S, _SPLIT_LENGTH_M = 1.0, 0.7
 _MOVER_PRIORITY_M = 1000.0
 
 # Each sum of products below is one matrix product, because numpy's cost here is per call and not per element.
-_ONE_HIT = np.array([0.0] * Trait.COUNT + [1, 1, 0, 0])
+_FADE = np.diag([_TRAIT_FADE] * (Trait.COUNT + 1) + [_VELOCITY_FADE] * 3)
 _EVIDENCE = np.zeros(len(_FADE))
 _EVIDENCE[[Trait.COUNT, Trait.EXISTENCE]] = _DOUBTFUL_HIT, 1 - _DOUBTFUL_HIT
 _EXCESS_SPEED = np.array([0.0] * (Trait.COUNT + 1) + [-(STIRRING_MPS**2), 1, 1])
@@ -44,7 +44,8 @@ _SYMMETRIC = (np.eye(16) + np.eye(16).reshape(16, 4, 4).transpose(0, 2, 1).resha
 def _step_terms() -> Floats:
     """One step of constant velocity with white acceleration, on a row of state and covariance.
 
-    Terms 0 to 2 are the transition's, by power of dt; 3 to 5 are the noise's, in the extra last row.
+    Terms 0 to 2 are the transition's, by power of dt; 3 to 5 are the noise's, in the row for `Column.ONE`.
+    The step also restores the covariance's symmetry, which rounding in a correction upsets.
     """
     drift, terms = np.eye(4, k=-2), np.zeros((6, 21, 20))
     terms[0, :20] = np.eye(20)
@@ -53,21 +54,20 @@ def _step_terms() -> Floats:
     terms[2, 4:20, 4:] = congruence(drift)
     noise = np.diag([0, 0, 1, 1]), (drift + drift.T) / 2, np.diag([1, 1, 0, 0]) / 3
     terms[3:, 20, 4:] = np.reshape(noise, (3, 16))
+    terms[:, :, 4:] = terms[:, :, 4:] @ _SYMMETRIC
     return terms.reshape(6, -1)
 
 
 _STEP_TERMS = _step_terms()
 
 
-def _places(rows: Floats) -> Points:
-    """The first two columns as one column of points, without a copy."""
-    return rows[:, :2].view(np.complex128)
-
-
 class Tracker:
     def __init__(self, config: TrackerConfig, sensor_count: int) -> None:
         self._config = config
         self._table: Floats = np.zeros((0, Column.MEASURED_BY + sensor_count))
+        self._blank = np.zeros((1, self._table.shape[1]))
+        self._blank[:, Column.ONE] = 1.0
+        self._blank[:, Column.MOVED] = self._blank[:, Column.MEASURED_BY :] = -np.inf
         self._t = self._latest_t = self._merged_t = 0.0
         self._next_id = 1
         self._coast_s = np.array([config.tentative_coast_s, config.still_coast_s, config.moving_coast_s])
@@ -84,100 +84,99 @@ class Tracker:
             return
         self._predict(seen.t)
         hints = seen.objects.ids + _IDS_PER_SENSOR * seen.sensor
-        matched = self._associate_and_correct(seen, hints, barred)
-        if len(matched) < len(hints):
-            unmatched = np.ones(len(hints), np.bool_)
-            unmatched[matched] = False
-            self._initiate(seen, hints, np.flatnonzero(unmatched))
+        tracks, measurements, rows = self._associate_and_correct(seen, hints, barred)
+        if len(measurements) == len(hints):
+            self._count_hit(rows, seen, hints, measurements)
+            self._table[tracks] = rows
+        else:
+            unmatched = (np.bincount(measurements, minlength=len(hints)) == 0).nonzero()[0]
+            rows = np.concatenate((rows, self._initiate(seen, unmatched)))
+            self._count_hit(rows, seen, hints, np.concatenate((measurements, unmatched)))
+            self._table[tracks] = rows[: len(tracks)]
+            self._table = np.concatenate((self._table, rows[len(tracks) :]))
+            if len(self._table) > self._config.capacity:
+                self._drop_least_relevant(seen.viewpoint)
         if seen.t - self._merged_t >= _MERGE_PERIOD_S:
             self._merged_t = seen.t
-            self._merge()
+            self._merge(seen.viewpoint)
 
     def expire(self, t: float) -> None:
         """Deletes the tracks that have coasted for too long."""
         expires = self._table[:, Column.EXPIRES]
         if len(expires) and expires[expires.argmin()] < t:
-            self._table = self._table[expires >= t]
+            self._table = self._table.compress(expires >= t, 0)
 
     def _predict(self, t: float) -> None:
         dt, new = t - self._t, max(t - self._latest_t, 0.0)
         self._t, self._latest_t = t, self._latest_t + new
         noise = self._config.acceleration_noise * new
         terms = np.array((1.0, dt, dt * dt, noise, noise * new, noise * new * new))
-        step = terms.dot(_STEP_TERMS).reshape(21, 20)
-        np.add(self._table[:, :20] @ step[:20], step[20], out=self._table[:, :20])
+        self._table[:, :20] = self._table[:, :21].dot(terms.dot(_STEP_TERMS).reshape(21, 20))
 
-    def _associate_and_correct(self, seen: Measurements, hints: Ints, barred: Ints | None) -> Ints:
-        """Returns the measurements that found a track."""
-        table = self._table
+    def _associate_and_correct(
+        self, seen: Measurements, hints: Ints, barred: Ints | None
+    ) -> tuple[Ints, Ints, Floats]:
+        """The tracks and measurements that belong together, and corrected copies of those tracks' rows."""
+        table, noise = self._table, seen.covariance.reshape(-1, 16)
         track_spread = table[:, Column.VAR_X] + table[:, Column.VAR_Y]
-        seen_spread = seen.covariance[:, 0, 0] + seen.covariance[:, 1, 1]
+        seen_spread = noise[:, 0] + noise[:, 5]
         # Only pairs that are near each other get the exact, four-dimensional test.
-        offset = _places(table) - _places(seen.state).T
-        near = (
-            offset.real**2 + offset.imag**2 - _COARSE_GATE * seen_spread
-            < _COARSE_GATE * track_spread[:, None]
-        )
+        places = np.concatenate((vectors(table, Column.X), vectors(seen.state, 0))) - seen.viewpoint
+        gates = discs(places, _COARSE_GATE * np.concatenate((track_spread, seen_spread)))
+        tracks, measurements = near_pairs(gates[:, : len(table)], gates[:, len(table) :])
         if barred is not None:
-            near[(table[:, Column.ID, None] == barred).any(axis=1)] = False
-        tracks, measurements = near.nonzero()
-        if not len(tracks):
-            return measurements
+            free = (table[tracks, Column.ID, None] != barred).all(axis=1)
+            tracks, measurements = tracks[free], measurements[free]
         rows = table.take(tracks, 0)
-        covariance = rows[:, Column.COVARIANCE].reshape(-1, 4, 4)
-        weight = np.linalg.inv(covariance + seen.covariance.take(measurements, 0))
-        innovation = (seen.state.take(measurements, 0) - rows[:, Column.STATE])[:, None, :]
-        cost = np.vecdot(innovation @ weight, innovation)[:, 0]
+        if not len(tracks):
+            return tracks, measurements, rows
+        # Transposed, so that each entry is one run of memory across the pairs.
+        error = np.subtract(rows[:, Column.STATE].T, seen.state.take(measurements, 0).T, order="C")
+        weight = invert_symmetric(
+            np.add(rows[:, Column.COVARIANCE].T, noise.take(measurements, 0).T, order="C")
+        )
+        cost = quadratic_form(weight, error)
         # A vague track fits anything, so it pays for its vagueness, as in the likelihood.
-        cost += 2 * np.log1p(track_spread[tracks] / seen_spread[measurements])
+        cost += 2.0 * np.log1p(track_spread[tracks] / seen_spread[measurements])
         cost -= _HINT_BONUS * (rows[:, Column.HINT] == hints[measurements])
         cost += _echo_mismatch(rows, seen.objects.traits.take(measurements, 0))
         chosen = assign(tracks, measurements, cost, self._config.gate)
-        rows, measurements, covariance = (
-            rows.take(chosen, 0),
-            measurements[chosen],
-            covariance.take(chosen, 0),
-        )
-        gain = weight.take(chosen, 0) @ covariance  # transposed
-        rows[:, Column.STATE] += (innovation.take(chosen, 0) @ gain)[:, 0]
-        rows[:, Column.COVARIANCE] = (covariance - covariance @ gain).reshape(-1, 16).dot(_SYMMETRIC)
-        self._count_hit(rows, seen, hints, measurements)
-        table[tracks[chosen]] = rows
-        return measurements
+        rows = rows.take(chosen, 0)
+        _correct(rows, error.take(chosen, 1).T, weight.T.take(chosen, 0))
+        return tracks[chosen], measurements[chosen], rows
 
     def _count_hit(self, rows: Floats, seen: Measurements, hints: Ints, measurements: Ints) -> None:
-        traits = seen.objects.traits.take(measurements, 0)
-        sums = rows[:, Column.SUMS] * _FADE + _ONE_HIT
-        sums[:, : Trait.COUNT] += traits
-        sums[:, -2:] += rows[:, Column.VX : Column.VY + 1]
-        rows[:, Column.SUMS] = sums
+        t, hit = seen.t, np.empty((len(rows), len(_FADE)))
+        hit.fill(1.0)  # the weights
+        hit[:, : Trait.COUNT] = seen.objects.traits.take(measurements, 0)
+        hit[:, -2:] = rows[:, Column.VX : Column.VY + 1]
+        rows[:, Column.SUMS] = sums = rows[:, Column.SUMS].dot(_FADE) + hit
         confirmed = sums.dot(_EVIDENCE) >= self._config.confirm_hits
-        stirring = confirmed & ((sums * sums).dot(_EXCESS_SPEED) > 0)
-        rows[:, Column.EXPIRES] = self._coast_s.take(confirmed.view(np.uint8) + stirring) + seen.t
+        stirring = confirmed & ((sums * sums).dot(_EXCESS_SPEED) > 0.0)
+        standing = confirmed.astype(np.int64)
+        standing[stirring] = 2
+        rows[:, Column.EXPIRES] = self._coast_s[standing] + t
         rows[:, Column.CONFIRMED] = confirmed
-        rows[:, Column.SEEN] = seen.t
+        rows[:, Column.SEEN] = t
         rows[:, Column.HINT] = hints[measurements]
-        rows[:, Column.MOVED][stirring] = seen.t
-        rows[:, Column.MEASURED_BY + seen.sensor][traits[:, Trait.MEASURED] > 0] = seen.t
+        rows[:, Column.MOVED][stirring] = t
+        rows[:, Column.MEASURED_BY + seen.sensor][hit[:, Trait.MEASURED] > 0.0] = t
 
-    def _initiate(self, seen: Measurements, hints: Ints, measurements: Ints) -> None:
-        state, covariance = seen.state[measurements], seen.covariance[measurements]
+    def _initiate(self, seen: Measurements, measurements: Ints) -> Floats:
+        """The rows of new tracks, before their first hit."""
+        state, covariance = seen.state.take(measurements, 0), seen.covariance.take(measurements, 0)
         if covariance.max() > UNKNOWN_SPEED_SIGMA:
             # Where the sensor gives no velocity, start from rest over the ground, not from the vehicle's.
             prior = covariance[:, 2:, 2:] + _UNSEEN_SPEED_SIGMA**2 * np.eye(2)
             gain = covariance[:, :, 2:] @ np.linalg.inv(prior)
             state = state - (gain @ state[:, 2:, None])[:, :, 0]
             covariance = covariance - gain @ covariance[:, 2:, :]
-        rows = np.zeros((len(measurements), self._table.shape[1]))
+        rows = self._blank.repeat(len(measurements), 0)
         rows[:, Column.STATE], rows[:, Column.COVARIANCE] = state, covariance.reshape(-1, 16)
         rows[:, Column.ID] = np.arange(self._next_id, self._next_id + len(rows))
         rows[:, Column.BORN] = seen.t
-        rows[:, Column.MOVED] = rows[:, Column.MEASURED_BY :] = -np.inf
         self._next_id += len(rows)
-        self._count_hit(rows, seen, hints, measurements)
-        self._table = np.concatenate((self._table, rows))
-        if len(self._table) > self._config.capacity:
-            self._drop_least_relevant(seen.viewpoint)
+        return rows
 
     def _drop_least_relevant(self, viewpoint: complex) -> None:
         table = self._table
@@ -187,11 +186,11 @@ class Tracker:
         self.dropped += len(table) - len(keep)
         self._table = table[np.sort(keep)]
 
-    def _merge(self) -> None:
+    def _merge(self, viewpoint: complex) -> None:
         """Folds each duplicate, as two sensors or a split echo leave them, into the older track."""
         table = self._table
-        offset = _places(table) - _places(table).T
-        older, newer = (offset.real**2 + offset.imag**2 < _MERGE_M**2).nonzero()
+        reach = discs(vectors(table, Column.X) - viewpoint, _MERGE_M**2 / 2)
+        older, newer = near_pairs(reach, reach)
         if len(older) == len(table):
             return
         gone: set[int] = set()
@@ -205,11 +204,20 @@ class Tracker:
             self._table = np.delete(table, list(gone), axis=0)
 
 
+def _correct(rows: Floats, error: Floats, weight: Floats) -> None:
+    """The Kalman update: the state loses `error` W P and the covariance P W P, in one product."""
+    gain = weight.reshape(-1, 4, 4) @ rows[:, Column.COVARIANCE].reshape(-1, 4, 4)  # transposed
+    before = rows[:, :20].copy()
+    stacked = before.copy()
+    stacked[:, Column.STATE] = error
+    rows[:, :20] = before - (stacked.reshape(-1, 5, 4) @ gain).reshape(-1, 20)
+
+
 def _echo_mismatch(rows: Floats, traits: Floats) -> Floats:
     """Keeps a faint track from being taken over by a strong echo nearby. 0 where either has no strength."""
     weight = rows[:, _HAS_RCS]
     excess = traits[:, Trait.RCS] * weight - traits[:, Trait.HAS_RCS] * rows[:, _RCS]
-    return np.minimum((excess / (_RCS_SIGMA_DB * weight + 1e-9)) ** 2, _MAX_ECHO_COST)
+    return np.minimum(np.square(excess / (_RCS_SIGMA_DB * weight + 1e-9)), _MAX_ECHO_COST)
 
 
 def _are_one(older: list[float], newer: list[float]) -> bool:

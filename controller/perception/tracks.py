@@ -1,8 +1,7 @@
 """The track table: one row a track, oldest first."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from controller.inputs.objects import Trait
 from controller.perception.ego import VehicleFrame
@@ -16,7 +15,9 @@ class Column:
     X, Y, VX, VY = range(4)
     COVARIANCE = slice(4, 20)
     VAR_X, VAR_Y = 4, 9
-    TRAITS = slice(20, 20 + Trait.COUNT)
+    ONE = 20
+    """Always 1, so that a matrix product can also add a constant."""
+    TRAITS = slice(21, 21 + Trait.COUNT)
     """Sums over the hits, fading slowly, in the order of `Trait`; `HITS` is their weight."""
     HITS = TRAITS.stop
     STEADY_WEIGHT, STEADY_VX, STEADY_VY = range(HITS + 1, HITS + 4)
@@ -27,8 +28,12 @@ class Column:
     """From here one column a sensor: when it last measured the track, as opposed to predicting it."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Tracks:
+def vectors(rows: Floats, x_column: int) -> Points:
+    """Two neighbouring columns as one of points, without a copy."""
+    return rows[:, x_column : x_column + 2].view(np.complex128)[:, 0]
+
+
+class Tracks(Struct, frozen=True, eq=False, gc=False):
     """The tracks in vehicle axes, carried forward to `t`. Valid until the tracker's next update."""
 
     t: float
@@ -49,18 +54,20 @@ class Tracks:
 
     @property
     def position(self) -> Points:
-        ground = self._vectors(Column.X) + self._vectors(Column.VX) * (self.t - self.table_t)
+        ground = vectors(self.table, Column.X) + vectors(self.table, Column.VX) * (self.t - self.table_t)
         return (ground - self.frame.origin) / self.frame.forward
 
     @property
     def velocity(self) -> Points:
         """Over the ground, along vehicle axes."""
-        return self._vectors(Column.VX) / self.frame.forward
+        return vectors(self.table, Column.VX) / self.frame.forward
 
     @property
     def steady_velocity(self) -> Points:
         """Like `velocity`, with less noise and about 0.4 s of lag."""
-        return self._vectors(Column.STEADY_VX) / (self.table[:, Column.STEADY_WEIGHT] * self.frame.forward)
+        return vectors(self.table, Column.STEADY_VX) / (
+            self.table[:, Column.STEADY_WEIGHT] * self.frame.forward
+        )
 
     @property
     def age_s(self) -> Floats:
@@ -75,6 +82,3 @@ class Tracks:
     def traits(self) -> Floats:
         """Sums in the order of `Trait`, for `classify`."""
         return self.table[:, Column.TRAITS]
-
-    def _vectors(self, x_column: int) -> Points:
-        return np.asarray(self.table[:, x_column] + 1j * self.table[:, x_column + 1], np.complex128)
