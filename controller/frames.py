@@ -62,7 +62,7 @@ class Frames:
     def of(frames: Iterable[Frame]) -> Frames:
         rows = list(frames)
         times, ids, payloads, names = zip(*rows, strict=True) if rows else ((), (), (), ())
-        lengths = [len(payload) for payload in payloads]
+        lengths = list(map(len, payloads))
         width = FD_BYTES if max(lengths, default=0) > CLASSIC_BYTES else CLASSIC_BYTES
         data = np.frombuffer(b"".join([payload.ljust(width, b"\0") for payload in payloads]), np.uint8)
         index = {name: number for number, name in enumerate(dict.fromkeys(names))}
@@ -90,6 +90,10 @@ class Frames:
             np.concatenate([batch._channel_among(names) for batch in batches]),
             names,
         )
+
+    def at(self, t_ns: Ints) -> Frames:
+        """The same frames with other times."""
+        return Frames(t_ns, self.can_id, self.length, self.data, self.channel, self.channels)
 
     def on_channels(self, names: frozenset[str]) -> Bools:
         """Which frames came on one of the named channels."""

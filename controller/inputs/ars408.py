@@ -1,6 +1,7 @@
 """Continental ARS408 and ARS404 radars in object mode."""
 
 import re
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated
 
@@ -13,13 +14,14 @@ from controller.frames import Frames
 from controller.inputs.adapter import TIMED_OUT, Adapter, Diagnosis, Reading, Scan
 from controller.inputs.codec import MessageCodec
 from controller.inputs.objects import UNKNOWN_EXISTENCE, Label, Objects, polar_covariance
-from controller.units import NS_PER_MS, Bools, Floats, Ints, Octets
+from controller.units import NS_PER_MS, Bools, Ints, Octets
 
 ID_STEP = 0x10
 """Each step of the sensor id adds this to every CAN id."""
 
 _HEADER, _GENERAL, _QUALITY, _EXTENDED, _STATE, _SHORT = range(6)
 _MAX_PARTS = 3
+_ID_BYTE, _IDS = 0, 256  # in all three frames of an object
 _OBJECT_FRAMES = re.compile(b"[%c-%c]+" % (_GENERAL, _EXTENDED))
 _ERROR_BITS = {
     "VoltageError": "a supply voltage error",
@@ -30,9 +32,9 @@ _ERROR_BITS = {
 }
 _SIGNALS = {
     "ObjectHeader": ("Count", "Counter"),
-    "ObjectGeneral": ("Id", "X", "Y", "Vx", "Vy", "Rcs"),
-    "ObjectQuality": ("Id", "XError", "YError", "VxError", "VyError", "Existence", "State"),
-    "ObjectExtended": ("Id", "Class", "Length", "Width"),
+    "ObjectGeneral": ("X", "Y", "Vx", "Vy", "Rcs"),
+    "ObjectQuality": ("XError", "YError", "VxError", "VyError", "Existence", "State"),
+    "ObjectExtended": ("Class", "Length", "Width"),
     "RadarState": ("OutputType", "QualityOn", "ExtendedOn", *_ERROR_BITS),
 }
 _OUTPUT_TYPES = ("no objects", "objects", "clusters", "an unknown output type")
@@ -42,18 +44,19 @@ _DETAIL_WAIT_NS = 5 * NS_PER_MS
 _POSITION_WAIT_NS = 30 * NS_PER_MS
 
 # Lookups by signal value. The last entry of each serves objects whose frame did not come.
-_ERROR_VARIANCE = np.append((0.005 * 2000 ** (np.arange(31) / 30)) ** 2, [0.0, 0.0])
+_REPORTED_ERROR_WEIGHT = 0.25  # the codes are upper bounds: take half of each
+_ERROR_VARIANCE = _REPORTED_ERROR_WEIGHT * np.append((0.005 * 2000 ** (np.arange(31) / 30)) ** 2, [0.0, 0.0])
 _EXISTENCE = np.array([UNKNOWN_EXISTENCE, 0.12, 0.38, 0.62, 0.82, 0.95, 0.995, 1.0, UNKNOWN_EXISTENCE])
 _MEASURED = np.array([0.0, 1.0, 1.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0])
 _LABELS = np.full(9, float(Label.UNKNOWN))
 _LABELS[[1, 2]], _LABELS[[4, 5]], _LABELS[-1] = Label.VEHICLE, Label.TWO_WHEELER, np.nan
+_NOT_EXTENDED = np.array([[-1.0], [np.nan], [np.nan]])
 
 # The data sheet's azimuth accuracy, with 0.7 degrees of mounting error added in quadrature.
 _OFF_AXIS_RAD = np.radians([0.0, 45.0, 60.0])
 _AZIMUTH_SIGMA_RAD = np.radians(np.hypot([0.3, 1.0, 5.0], 0.7))
 _POSITION_SIGMA_M = 0.2  # the echo wanders over the object, and the frame rounds to 0.2 m
 _RADIAL_SIGMA_MPS, _ACROSS_SIGMA_MPS = 0.2, 0.4
-_REPORTED_ERROR_WEIGHT = 0.25  # the codes are upper bounds: take half of each
 
 
 class Ars408Config(SensorConfig, frozen=True, kw_only=True):
@@ -119,10 +122,7 @@ class Ars408(Adapter):
         codes, times = kinds.astype(np.uint8).tobytes(), frames.t_ns
         self.counts.dropped_frames += codes.count(_SHORT)
         self.counts.objects += codes.count(_GENERAL)
-        headers, states = (
-            iter(self._codecs[kind].decode(data[kinds == kind]).T.tolist() if kind in codes else ())
-            for kind in (_HEADER, _STATE)
-        )
+        headers, states = self._values(_HEADER, codes, kinds, data), self._values(_STATE, codes, kinds, data)
         # Object frames that follow one another too closely for a time-out are taken as one run.
         pauses = (times[1:] - times[:-1] >= _DETAIL_WAIT_NS).tobytes()
         readings: list[Reading] = []
@@ -168,6 +168,12 @@ class Ars408(Adapter):
         self._open = None
         return self._release([_ClosedList(current.deadline_ns, TIMED_OUT, current, self._held_rows)])
 
+    def _values(self, kind: int, codes: bytes, kinds: Ints, data: Octets) -> Iterator[list[float]]:
+        """The signals of each frame of that kind."""
+        return iter(
+            self._codecs[kind].decode(data.compress(kinds == kind, 0)).T.tolist() if kind in codes else ()
+        )
+
     def _begin(self, t_ns: int, row: int, count: float, counter: float) -> _OpenList:
         self.counts.lists += 1
         if _GENERAL in self._kinds_since_header:
@@ -190,12 +196,19 @@ class Ars408(Adapter):
             if self._open is None:
                 self._held, self._held_rows = [], 0
             return []
-        kinds, data = (np.concatenate(column) for column in zip(*self._held, strict=True))
-        list_of_row = np.full(len(kinds), -1)
+        held_kinds, held_data = zip(*self._held, strict=True)
+        kinds, data = np.concatenate(held_kinds), np.concatenate(held_data)
+        # A key is an object's id within its list. Frames that belong to no list get keys past the last list.
+        no_list = _IDS * len(closed)
+        keys = np.full(len(kinds), no_list)
         for number, done in enumerate(closed):
-            list_of_row[done.header.first_row : done.end_row] = number
-        objects, list_of_object = self._decode(np.where(list_of_row < 0, -1, kinds), data, list_of_row)
-        bounds = list_of_object.searchsorted(np.arange(len(closed) + 1)).tolist()
+            keys[done.header.first_row : done.end_row] = _IDS * number
+        keys += data[:, _ID_BYTE]
+        general = ((kinds == _GENERAL) & (keys < no_list)).nonzero()[0]
+        row_of = np.full((_SHORT + 1, no_list + _IDS), -1, np.int32)
+        row_of[kinds, keys] = np.arange(len(kinds))
+        objects = self._decode(data, general, *row_of[_QUALITY : _EXTENDED + 1].take(keys[general], 1))
+        bounds = general.searchsorted([0, *(done.end_row for done in closed)]).tolist()
         keep_from = self._open.first_row if self._open else len(kinds)
         self._held, self._held_rows = [(kinds[keep_from:], data[keep_from:])], len(kinds) - keep_from
         if self._open:
@@ -207,23 +220,17 @@ class Ars408(Adapter):
             for done, (first, end) in zip(closed, pairwise(bounds), strict=True)
         ]
 
-    def _decode(self, kinds: Ints, data: Octets, list_of_row: Ints) -> tuple[Objects, Ints]:
-        def part(kind: int) -> tuple[Ints, Floats]:
-            rows = np.flatnonzero(kinds == kind)
-            values = self._codecs[kind].decode(data.take(rows, axis=0))
-            return list_of_row[rows] * 256 + values[0].astype(np.int64), values[1:]
-
-        def joined(kind: int, absent: float) -> Floats:
-            """That part's values for each object, matched by id within one list only."""
-            part_keys, values = part(kind)
-            column_of_key = np.full(int(max(keys.max(initial=0), part_keys.max(initial=0))) + 1, -1)
-            column_of_key[part_keys] = np.arange(len(part_keys))
-            return np.hstack([values, np.full((len(values), 1), absent)])[:, column_of_key[keys]]
-
-        keys, general = part(_GENERAL)
-        quality = joined(_QUALITY, -1.0).astype(np.int64)
-        label, length, width = joined(_EXTENDED, np.nan)
-        x, y, _, _, rcs = general
+    def _decode(self, data: Octets, general_rows: Ints, quality_rows: Ints, extended_rows: Ints) -> Objects:
+        """The rows of `data` that hold each object's frames, or -1 for one that did not come."""
+        payloads = data.take(general_rows, 0)
+        general = self._codecs[_GENERAL].decode(payloads)
+        quality = self._codecs[_QUALITY].decode(data.take(quality_rows, 0)).astype(np.int64)
+        extended = self._codecs[_EXTENDED].decode(data.take(extended_rows, 0))
+        if np.count_nonzero(absent := quality_rows < 0):
+            quality[:, absent] = -1
+        if np.count_nonzero(absent := extended_rows < 0):
+            extended[:, absent] = _NOT_EXTENDED
+        x, y = general[0], general[1]
         bearing = np.arctan2(y, x)
         across_m = np.hypot(x, y) * np.interp(np.abs(bearing), _OFF_AXIS_RAD, _AZIMUTH_SIGMA_RAD)
         covariance = polar_covariance(
@@ -233,15 +240,14 @@ class Ars408(Adapter):
             _RADIAL_SIGMA_MPS,
             _ACROSS_SIGMA_MPS,
         )
-        covariance.reshape(-1, 16)[:, ::5] += _REPORTED_ERROR_WEIGHT * _ERROR_VARIANCE[quality[:4]].T
-        objects = Objects.build(
-            keys % 256,
-            np.ascontiguousarray(general[:4].T),
+        covariance.reshape(-1, 16)[:, ::5] += _ERROR_VARIANCE[quality[:4].T]
+        return Objects.build(
+            payloads[:, _ID_BYTE].astype(np.int64),
+            general[:4].T.copy(),
             covariance,
             existence=_EXISTENCE[quality[4]],
             measured=_MEASURED[quality[5]],
-            rcs_dbsm=rcs,
-            size_m=(length, width),
-            label=_LABELS[np.where(np.isnan(label), -1, label).astype(np.int64)],
+            rcs_dbsm=general[4],
+            size_m=(extended[1], extended[2]),
+            label=_LABELS[extended[0].astype(np.int64)],
         )
-        return objects, keys // 256

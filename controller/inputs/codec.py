@@ -55,7 +55,7 @@ class MessageCodec:
         self.min_length = max(field.last_byte for field in fields) + 1
         """A shorter frame lacks a signal, and must be dropped."""
         self._words = list(dict.fromkeys((field.first_byte, field.word_type) for field in fields))
-        self._word_of = [self._words.index((field.first_byte, field.word_type)) for field in fields]
+        self._word_of = np.array([self._words.index((field.first_byte, field.word_type)) for field in fields])
         self._shifts = np.array([[field.shift] for field in fields], np.uint64)
         self._masks = np.array([[field.mask] for field in fields], np.uint64)
         self._scales = np.array([[float(signal.scale)] for signal in self.signals])
@@ -68,14 +68,12 @@ class MessageCodec:
     def decode(self, data: Octets) -> Floats:
         """Physical values: one row a signal, one column a frame."""
         data = padded(data, self.min_length)
-        words = np.array(
-            [
-                np.ascontiguousarray(data[:, first : first + 8]).view(kind)[:, 0]
-                for first, kind in self._words
-            ],
-            np.uint64,
-        )
-        raw = (words[self._word_of] >> self._shifts) & self._masks
+        words = np.empty((len(self._words), len(data)), np.uint64)
+        for row, (first, kind) in enumerate(self._words):
+            words[row] = np.ascontiguousarray(data[:, first : first + 8]).view(kind)[:, 0]
+        raw = words.take(self._word_of, 0)
+        raw >>= self._shifts
+        raw &= self._masks
         values = raw.astype(np.float64)
         for row, signal in self._not_unsigned:
             spare = 64 - signal.length
@@ -84,7 +82,9 @@ class MessageCodec:
                     values[row] = raw[row].astype(f"u{signal.length // 8}").view(f"f{signal.length // 8}")
             else:
                 values[row] = (raw[row] << np.uint64(spare)).view(np.int64) >> spare
-        return np.asarray(values * self._scales + self._offsets, np.float64)
+        values *= self._scales
+        values += self._offsets
+        return values
 
     def encode(self, values: Mapping[str, ArrayLike], count: int = 1, fill: int = 0) -> Octets:
         """`count` payloads. Integer signals saturate; bits that are not given come from the byte `fill`."""

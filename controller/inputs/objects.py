@@ -65,23 +65,23 @@ class Objects(Struct, frozen=True, eq=False, gc=False):
 
         `measured` is 0 for an object that the sensor only predicts. `size_m` is (length, width).
         """
-        traits = np.zeros((len(ids), Trait.COUNT))
-        traits[:, Trait.EXISTENCE] = existence
-        traits[:, Trait.MEASURED] = measured
+        traits = np.zeros((Trait.COUNT, len(ids)))  # transposed, as rows are quicker to fill
+        traits[Trait.EXISTENCE] = existence
+        traits[Trait.MEASURED] = measured
         if rcs_dbsm is not None:
-            traits[:, Trait.HAS_RCS] = known = np.isfinite(rcs_dbsm)
-            traits[:, Trait.RCS] = np.where(known, rcs_dbsm, 0.0)
+            traits[Trait.HAS_RCS] = known = np.isfinite(rcs_dbsm)
+            np.copyto(traits[Trait.RCS], rcs_dbsm, where=known)
         if size_m is not None:
-            traits[:, Trait.HAS_SIZE] = known = np.isfinite(size_m[0] + size_m[1])
-            traits[:, Trait.LENGTH] = np.where(known, size_m[0], 0.0)
-            traits[:, Trait.WIDTH] = np.where(known, size_m[1], 0.0)
+            traits[Trait.HAS_SIZE] = known = np.isfinite(size_m[0] + size_m[1])
+            np.copyto(traits[Trait.LENGTH], size_m[0], where=known)
+            np.copyto(traits[Trait.WIDTH], size_m[1], where=known)
         if label is not None:
-            traits[:, Trait.HAS_LABEL] = np.isfinite(label)
-            traits[:, Trait.TWO_WHEELER :] = label[:, None] == _VOTES
-        return Objects(ids, state, covariance, traits)
+            traits[Trait.HAS_LABEL] = np.isfinite(label)
+            traits[Trait.TWO_WHEELER :] = label == _VOTES
+        return Objects(ids, state, covariance, traits.T.copy())
 
 
-_VOTES = np.array([Label.TWO_WHEELER, Label.VEHICLE, Label.PEDESTRIAN], np.float64)
+_VOTES = np.array([Label.TWO_WHEELER, Label.VEHICLE, Label.PEDESTRIAN], np.float64)[:, None]
 
 
 def polar_covariance(
@@ -96,7 +96,8 @@ def polar_covariance(
     covariance = np.zeros((len(bearing_rad), 4, 4))
     for x, radial, across in ((0, radial_m**2, across_m**2), (2, radial_mps**2, across_mps**2)):
         excess = radial - across
-        covariance[:, x, x] = across + excess * cos * cos
+        excess_cos = excess * cos
+        covariance[:, x, x] = across + excess_cos * cos
         covariance[:, x + 1, x + 1] = across + excess * sin * sin
-        covariance[:, x, x + 1] = covariance[:, x + 1, x] = excess * cos * sin
+        covariance[:, x, x + 1] = covariance[:, x + 1, x] = excess_cos * sin
     return covariance
