@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -118,9 +118,9 @@ class Controller:
         """Consumes the next piece of the stream. A time earlier than the one before counts as that one."""
         if isinstance(item, Frames):
             if len(item):
-                self._start(int(item.t_ns[0]))
+                self._start(item.t_ns.item(0))
                 times = np.maximum.accumulate(np.maximum(item.t_ns, self._now_ns))
-                self._advance(int(times[-1]), replace(item, t_ns=times))
+                self._advance(times.item(-1), item.at(times))
         else:
             self._start(item.t_ns)
             self._advance(max(item.t_ns, self._now_ns), None)
@@ -146,8 +146,8 @@ class Controller:
         for t_ns, _, sensor, content in self._sources.read(frames, until_ns):
             while self._tick_ns <= t_ns:
                 self._tick()
+            t = self._seconds(t_ns)
             if isinstance(content, dict):
-                t = self._seconds(t_ns)
                 self._health.accept_motion(t, content)
                 self._controls.update(t, content)
                 self._ego.update(t, content, self._controls)
@@ -158,14 +158,14 @@ class Controller:
             elif isinstance(content, Frame):
                 self._nodes[content.channel].hear(content)
                 self._note_address(t_ns, content.channel)
-            elif self._health.accept_scan(sensor, self._seconds(t_ns), content):
+            elif self._health.accept_scan(sensor, t, content):
                 if self.config.sensors[sensor].hears_echoes:
                     self._hear(t_ns, sensor, content)
                     continue
                 measurements = self._track(sensor, content)
                 self._health.accept_measurements(measurements, self._ego)
                 # An empty list changes no track, so a decision that was only just made still stands.
-                if len(content.objects) or self._seconds(t_ns) - self._decided_t >= _FRESH_DECISION_S:
+                if len(content.objects) or t - self._decided_t >= _FRESH_DECISION_S:
                     self._decide(t_ns, measurements)
         while self._tick_ns <= until_ns:
             self._tick()
@@ -179,7 +179,7 @@ class Controller:
             self._tracker.expire(t)
             self._decide(t_ns, None)
         else:
-            self._show(t_ns)
+            self._show(t_ns, t)
 
     def _note_address(self, t_ns: int, bus: str) -> None:
         change = Discrete(t_ns, Switch.ADDRESS_LOST, self._nodes[bus].lost, bus)
@@ -251,7 +251,7 @@ class Controller:
             None if measurements is None else measurements.sensor,
         )
         self._requests = [request for function in self._functions for request in function.decide(situation)]
-        self._show(t_ns)
+        self._show(t_ns, t)
         if self._observer is not None:
             reasons = self._road_users.dismissed | self._echoes.dismissed
             for function in self._functions:
@@ -259,10 +259,10 @@ class Controller:
                     reasons[track] = f"{reasons[track]}; {reason}" if track in reasons else reason
             self._observer(Decision(situation, measurements, reasons, self.shown))
 
-    def _show(self, t_ns: int) -> None:
-        t, requests = self._seconds(t_ns), []
+    def _show(self, t_ns: int, t: float) -> None:
+        requests = []
         if self._ignition_t is not None:
-            requests = [fault.indication() for fault in self._health.faults] + self._requests
+            requests = [*map(Fault.indication, self._health.faults), *self._requests]
             if t - self._ignition_t < LAMP_CHECK_S:
                 requests.append(LAMP_CHECK)
         self._output.events += self._telltales.show(t, requests)

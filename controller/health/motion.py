@@ -25,6 +25,7 @@ _SWEEP_OBJECTS, _SWEEP_LENGTH_M, _SWEEP_VALID_S = 5, 12.0, 1.0
 _FALL_OBJECTS, _FALL_SPREAD_SHARE = 2, 0.3
 _LONGEST_FALL_S = _MAX_SPEED_MPS / _MAX_ACCELERATION  # the zero counts as a jump until then
 _SKID_S = 0.3  # wheels that lock read zero for a moment
+_YAW_RATE, _STEERING_WHEEL = Quantity.YAW_RATE, Quantity.STEERING_WHEEL  # quicker than through the enum
 
 
 class _Fall(NamedTuple):
@@ -82,7 +83,7 @@ class MotionWatch:
         for quantity in self._speeds:
             if quantity in values and not self._speed_is_possible(t, quantity, values[quantity]):
                 del values[quantity]
-        yaw_rate = values.get(Quantity.YAW_RATE)
+        yaw_rate = values.get(_YAW_RATE)
         if yaw_rate is not None:
             limit, speed = _MAX_YAW_RATE, self._speed
             known = t - self._speed_t < _DOUBTFUL_S
@@ -91,7 +92,7 @@ class MotionWatch:
                 limit = min(limit, speed * self._tightest + _YAW_MARGIN, grip)
             impossible = not abs(yaw_rate) <= limit
             if impossible:
-                del values[Quantity.YAW_RATE]
+                del values[_YAW_RATE]
             self._yaw_doubt.weigh(t, impossible or (known and self._ignores_steering(t, yaw_rate)))
             self.alarmed |= self._yaw_doubt.raised
 
@@ -144,7 +145,7 @@ class MotionWatch:
         return possible
 
     def _ignores_steering(self, t: float, yaw_rate: float) -> bool:
-        wheel, body = self._controls.get(Quantity.STEERING_WHEEL, t), self._body
+        wheel, body = self._controls.get(_STEERING_WHEEL, t), self._body
         if wheel is None:
             return False
         steered = self._speed * wheel / body.steering_ratio / body.wheelbase_m

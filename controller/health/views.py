@@ -58,21 +58,21 @@ class View:
 
     def glance(self, seen: Measurements, pose: Pose) -> Glance:
         dt, self.last_t = min(seen.t - self.last_t, 2 * GLANCE_S), seen.t
-        glance = Glance(seen.t, seen.sensor, dt, pose.speed, VehicleFrame.of(pose, self._body))
-        places, velocities = np.ascontiguousarray(seen.state).view(np.complex128).T
+        frame = VehicleFrame.of(pose, self._body)
+        places, velocities = np.ascontiguousarray(seen.state).view(np.complex128).T.copy()
         (old_places, old_velocities), self._before = self._before, (places, velocities)
         if not len(places) or not len(old_places):
-            return glance
+            return Glance(seen.t, seen.sensor, dt, pose.speed, frame)
         distance = np.abs(places - seen.viewpoint)
         if len(places) > _MAX_OBJECTS:
             nearest = distance.argsort(kind="stable")[:_MAX_OBJECTS]
             places, velocities, distance = places[nearest], velocities[nearest], distance[nearest]
-        apart = np.abs(places[:, None] - (old_places + old_velocities * dt)).min(axis=1)
+        apart = np.abs((old_places + old_velocities * dt)[:, None] - places).min(axis=0)
         lasting = (apart < _SAME_M + _SAME_SHARE_OF_RANGE * distance) & (distance > _ON_COVER_M)
-        own_velocity = glance.frame.forward * pose.speed + 1j * pose.yaw_rate * (places - pose.position)
-        own = self._outline.holds((places - glance.frame.origin) / glance.frame.forward, _ON_BODY_M)
-        own &= np.abs(velocities - own_velocity) < _WITH_VEHICLE_MPS
-        world = lasting & ~own
-        return glance._replace(
-            sees_body=bool((lasting & own).any()), places=places[world], velocities=velocities[world]
-        )
+        places, velocities = places[lasting], velocities[lasting]
+        own = self._outline.holds((places - frame.origin) / frame.forward, _ON_BODY_M)
+        if np.count_nonzero(own):
+            own_velocity = frame.forward * pose.speed + 1j * pose.yaw_rate * (places - pose.position)
+            own &= np.abs(velocities - own_velocity) < _WITH_VEHICLE_MPS
+            places, velocities = places[~own], velocities[~own]
+        return Glance(seen.t, seen.sensor, dt, pose.speed, frame, len(places) < len(own), places, velocities)

@@ -26,9 +26,14 @@ LAMP_CHECK = Indication(Signal.FAILURE, "lamp_check", "lamp check")
 class Telltales:
     def __init__(self) -> None:
         self.shown: dict[Signal, Indication] = {}
+        self._requests: list[Indication] = []
 
     def show(self, t: float, requests: Iterable[Indication]) -> list[Event]:
         """Of several requests for one signal, the first gives the cause."""
+        requests = list(requests)
+        if requests == self._requests:
+            return []
+        self._requests = requests
         wanted: dict[Signal, Indication] = {}
         for request in requests:
             first = wanted.setdefault(request.signal, request)

@@ -6,6 +6,8 @@ from bisect import bisect_right
 from collections import deque
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from controller.config.body import Body, Trailer
 from controller.inputs.adapter import Quantity
 from controller.inputs.controls import Controls
@@ -23,10 +25,13 @@ _SPEED_EXTRAPOLATION_S = 0.12  # bridges the gap between two speed frames
 _YAW_TRUSTED_MPS = 1.0  # below this, yaw rate over speed is mostly noise
 _CURVATURE_TIME_S, _CURVATURE_RATE_TIME_S = 0.05, 0.2
 _MAX_CURVATURE_LEAD_S = 2.2
-_MOTION = frozenset({Quantity.SPEED, Quantity.FRONT_AXLE_SPEED, Quantity.YAW_RATE})
+# Python 3.11 is slow to look up an enum's member, and these are needed for every frame.
+_SPEED, _FRONT_AXLE_SPEED = Quantity.SPEED, Quantity.FRONT_AXLE_SPEED
+_YAW_RATE, _STEERING_WHEEL = Quantity.YAW_RATE, Quantity.STEERING_WHEEL
+_MOTION = frozenset({_SPEED, _FRONT_AXLE_SPEED, _YAW_RATE})
 
 
-class Pose(NamedTuple):
+class Pose(Struct, frozen=True, gc=False):
     """The middle of the rear axle over the ground."""
 
     position: complex
@@ -44,7 +49,7 @@ class Pose(NamedTuple):
 class EgoMotion:
     def __init__(self, body: Body, trailer: Trailer | None) -> None:
         self.body, self.trailer = body, trailer
-        self.acceleration = 0.0
+        self.speed = self.acceleration = 0.0
         self.curvature = 0.0
         """Of the rear axle's path, in 1/m and positive to the left."""
         self.articulation = 0.0
@@ -61,15 +66,11 @@ class EgoMotion:
         self._trend_from_steering: bool | None = None
 
     @property
-    def speed(self) -> float:
-        return self._poses[-1].speed
-
-    @property
     def intended_curvature(self) -> float:
         """The arc that the front is being steered along, which the rear axle only settles into later."""
         rate = (self._trend - self._lagging_trend) / _CURVATURE_RATE_TIME_S
         lead_s = min(self.body.rear_axle_m / max(self.speed, 0.1), _MAX_CURVATURE_LEAD_S)
-        return max(-self._max_curvature, min(self._max_curvature, self.curvature + rate * lead_s))
+        return _within(self.curvature + rate * lead_s, self._max_curvature)
 
     def pose_at(self, t: float) -> Pose:
         index = max(bisect_right(self._times, t) - 1, 0)
@@ -81,24 +82,25 @@ class EgoMotion:
             return
         dt = t - self._times[-1]
         pose = self._poses[-1].after(dt)
-        self._follow_trailer(pose, dt)
+        if self.trailer is not None:
+            self._follow_trailer(self.trailer, pose, dt)
         self._read_speed(t, values, controls, pose.yaw_rate)
         speed = self._speed + self.acceleration * min(t - self._speed_t, _SPEED_EXTRAPOLATION_S)
         if speed * self._speed <= 0:
             speed = 0.0
-        steering = controls.get(Quantity.STEERING_WHEEL, t)
+        steering = controls.get(_STEERING_WHEEL, t)
         steered = None if steering is None else self._steered_curvature(steering)
-        yaw_rate = self._yaw_rate(t, dt, speed, controls.get(Quantity.YAW_RATE, t), steered)
+        yaw_rate = self._yaw_rate(t, dt, speed, controls.get(_YAW_RATE, t), steered)
         self._follow_curvature(dt, yaw_rate / speed if abs(speed) > _YAW_TRUSTED_MPS else steered, steered)
         self._remember(t, Pose(pose.position, pose.heading, speed, yaw_rate))
 
     def _read_speed(
         self, t: float, values: dict[Quantity, float], controls: Controls, yaw_rate: float
     ) -> None:
-        speed = values.get(Quantity.SPEED)
+        speed = values.get(_SPEED)
         if speed is None:
-            front = values.get(Quantity.FRONT_AXLE_SPEED)
-            if front is None or controls.get(Quantity.SPEED, t) is not None:
+            front = values.get(_FRONT_AXLE_SPEED)
+            if front is None or controls.get(_SPEED, t) is not None:
                 return
             speed = math.sqrt(max(front**2 - (yaw_rate * self.body.wheelbase_m) ** 2, 0.0))
         direction = (
@@ -107,14 +109,13 @@ class EgoMotion:
         speed = math.copysign(speed, direction)
         dt = t - self._speed_t
         if dt > 0:
-            measured = max(-_MAX_ACCELERATION, min(_MAX_ACCELERATION, (speed - self._speed) / dt))
+            measured = _within((speed - self._speed) / dt, _MAX_ACCELERATION)
             self.acceleration += (measured - self.acceleration) * (1 - math.exp(-dt / _ACCELERATION_TIME_S))
         self._speed, self._speed_t = speed, t
 
     def _steered_curvature(self, steering_wheel: float) -> float:
-        lock = self._lock
         return (
-            math.tan(max(-lock, min(lock, steering_wheel / self.body.steering_ratio))) / self.body.wheelbase_m
+            math.tan(_within(steering_wheel / self.body.steering_ratio, self._lock)) / self.body.wheelbase_m
         )
 
     def _yaw_rate(
@@ -145,14 +146,12 @@ class EgoMotion:
         self._trend += (trend - self._trend) * quick
         self._lagging_trend += (self._trend - self._lagging_trend) * dt / (dt + _CURVATURE_RATE_TIME_S)
 
-    def _follow_trailer(self, pose: Pose, dt: float) -> None:
-        if self.trailer is not None:
-            step = articulation_step(
-                self.body, self.trailer, self.articulation, pose.speed * dt, pose.yaw_rate * dt
-            )
-            self.articulation = max(-math.pi / 2, min(math.pi / 2, self.articulation + step))
+    def _follow_trailer(self, trailer: Trailer, pose: Pose, dt: float) -> None:
+        step = articulation_step(self.body, trailer, self.articulation, pose.speed * dt, pose.yaw_rate * dt)
+        self.articulation = _within(self.articulation + step, math.pi / 2)
 
     def _remember(self, t: float, pose: Pose) -> None:
+        self.speed = pose.speed
         self._times.append(t)
         self._poses.append(pose)
         if len(self._times) > 2 * _HISTORY:
@@ -161,6 +160,10 @@ class EgoMotion:
             self.trail.clear()
         elif not self.trail or abs(pose.position - self.trail[-1].position) >= _TRAIL_STEP_M:
             self.trail.append(pose)
+
+
+def _within(value: float, limit: float) -> float:
+    return -limit if value < -limit else value if value < limit else limit
 
 
 def articulation_step(
