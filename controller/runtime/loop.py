@@ -22,6 +22,7 @@ PERIOD_NS = NS_PER_MS
 
 # The last few frames of a list are watched for more closely, as waiting for them is part of the latency.
 _CLOSE_PERIOD_NS, _CLOSE_FRAMES = PERIOD_NS // 4, 6
+_STEPS_WITHOUT_SLEEP = 4  # bounded, so that a flooded bus cannot starve the threads
 
 # A call of the core costs as much as fifty frames do, so they are held until a list may be complete.
 _PATIENCE_NS = TICK_NS // 2
@@ -80,9 +81,11 @@ class Loop:
     def _turn_until(self, stop: threading.Event) -> None:
         with controlled_interpreter():
             while not stop.is_set():
-                self.step()
-                if self._clock.now_ns() - self._read_ns > _CLOSE_PERIOD_NS:
-                    self.step()  # another sensor's list may have ended while that one was tracked
+                # A list may have ended during a long step, and must not wait for a sleep as well.
+                for _ in range(_STEPS_WITHOUT_SLEEP):
+                    self.step()
+                    if self._clock.now_ns() - self._read_ns <= _CLOSE_PERIOD_NS:
+                        break
                 collect_garbage()
                 period_ns = _CLOSE_PERIOD_NS if self._clock.now_ns() < self._close_until_ns else PERIOD_NS
                 # Deadlines that have passed are skipped: hurrying after them would only starve the threads.

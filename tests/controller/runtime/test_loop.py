@@ -74,6 +74,20 @@ def test_the_end_of_a_list_waits_neither_for_the_period_nor_after_another_list(p
     assert begun_ns[1] <= max(second_ns + 250_000, begun_ns[0] + work_us * 1000)
 
 
+@pytest.mark.parametrize(("long_steps", "steps"), [(0, 1), (2, 3), (1000, 4)])
+def test_the_loop_sleeps_only_after_a_quick_step_but_cannot_be_kept_from_it(long_steps, steps):
+    def note(cycle):
+        noted.append(cycle)
+        clock.t_ns += 10_000_000 * (len(noted) <= long_steps)
+
+    clock, stop, noted = HandClock(), threading.Event(), []
+    clock.sleep_until = lambda _: stop.set()
+    Loop(Controller(truck("[bus.a]")), [FakeLink("a")], clock, listeners=[SimpleNamespace(note=note)]).run(
+        stop
+    )
+    assert len(noted) == steps
+
+
 def braking_loop(listeners=()):
     """On the way to a standing car, with the brakes armed and not obeying."""
     vehicle, clock = parse_vehicle(FRONT_FILE + ARMED), HandClock()
