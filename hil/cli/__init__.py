@@ -1,9 +1,12 @@
 """The `bsis` command. Each public module here is a subcommand: its docstring, `add_arguments` and `run`."""
 
 import argparse
+import gc
+import os
 import pkgutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
 
 from controller import __version__
@@ -13,10 +16,33 @@ from controller.runtime.command import BAD_INPUT, run_command
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    return run_command("bsis", lambda: _run(words), "--debug" in words)
+    return run_command("bsis", lambda: _run(words, own_process=argv is None), "--debug" in words)
 
 
-def _run(words: list[str]) -> int:
+def _run(words: list[str], own_process: bool) -> int:
+    with _quick_start() if own_process else nullcontext():
+        parser = _parser(words)
+    if not words:
+        parser.print_help(sys.stderr)
+        return BAD_INPUT
+    arguments = parser.parse_args(words)
+    status: int = arguments.run(arguments)
+    return status
+
+
+@contextmanager
+def _quick_start() -> Iterator[None]:
+    """What the imports build lasts to the end, so the garbage collector need never look at it."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on matrices this small, more threads only spin
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _parser(words: list[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="bsis", description="Bench tool of the Blind Spot Information System."
     )
@@ -34,9 +60,4 @@ def _run(words: list[str]) -> int:
         )
         module.add_arguments(command)
         command.set_defaults(run=module.run)
-    if not words:
-        parser.print_help(sys.stderr)
-        return BAD_INPUT
-    arguments = parser.parse_args(words)
-    status: int = arguments.run(arguments)
-    return status
+    return parser
