@@ -55,4 +55,4 @@ def _solve(tracks: Ints, measurements: Ints, gain: Floats) -> Bools:
 
 def _renumbered(numbers: Ints) -> Ints:
     """From 0 and without gaps."""
-    return np.bincount(numbers).nonzero()[0].searchsorted(numbers)
+    return np.asarray((np.bincount(numbers) > 0).cumsum()[numbers] - 1)

@@ -26,7 +26,7 @@ _DOUBTFUL_HIT = 0.4  # the weight of a hit that the sensor itself does not belie
 _HINT_BONUS = 2.0
 _RCS_SIGMA_DB, _MAX_ECHO_COST = 4.5, 15.0  # capped, because real echoes do flash
 _RCS, _HAS_RCS = Column.TRAITS.start + Trait.RCS, Column.TRAITS.start + Trait.HAS_RCS
-_IDS_PER_SENSOR = 1 << 32
+_IDS_PER_SENSOR = 2.0**32
 _COARSE_GATE = 9.0  # on the summed variances of x and y, so at least three sigma in any direction
 _UNSEEN_SPEED_SIGMA = 4.0  # prior for a velocity that the sensor does not measure, in m/s
 _MERGE_PERIOD_S, _MERGE_M, _MERGE_MPS = 0.25, 0.7, 0.7
@@ -83,7 +83,7 @@ class Tracker:
         if not len(seen.state):
             return
         self._predict(seen.t)
-        hints = seen.objects.ids + _IDS_PER_SENSOR * seen.sensor
+        hints = seen.objects.ids.astype(np.float64) + _IDS_PER_SENSOR * seen.sensor
         tracks, measurements, rows = self._associate_and_correct(seen, hints, barred)
         if len(measurements) == len(hints):
             self._count_hit(rows, seen, hints, measurements)
@@ -114,14 +114,16 @@ class Tracker:
         self._table[:, :20] = self._table[:, :21].dot(terms.dot(_STEP_TERMS).reshape(21, 20))
 
     def _associate_and_correct(
-        self, seen: Measurements, hints: Ints, barred: Ints | None
+        self, seen: Measurements, hints: Floats, barred: Ints | None
     ) -> tuple[Ints, Ints, Floats]:
         """The tracks and measurements that belong together, and corrected copies of those tracks' rows."""
         table, noise = self._table, seen.covariance.reshape(-1, 16)
         track_spread = table[:, Column.VAR_X] + table[:, Column.VAR_Y]
         seen_spread = noise[:, 0] + noise[:, 5]
         # Only pairs that are near each other get the exact, four-dimensional test.
-        places = np.concatenate((vectors(table, Column.X), vectors(seen.state, 0))) - seen.viewpoint
+        places = (
+            np.concatenate((table[:, :2], seen.state[:, :2])).ravel().view(np.complex128) - seen.viewpoint
+        )
         gates = discs(places, _COARSE_GATE * np.concatenate((track_spread, seen_spread)))
         tracks, measurements = near_pairs(gates[:, : len(table)], gates[:, len(table) :])
         if barred is not None:
@@ -138,14 +140,14 @@ class Tracker:
         cost = quadratic_form(weight, error)
         # A vague track fits anything, so it pays for its vagueness, as in the likelihood.
         cost += 2.0 * np.log1p(track_spread[tracks] / seen_spread[measurements])
-        cost -= _HINT_BONUS * (rows[:, Column.HINT] == hints[measurements])
+        np.subtract(cost, _HINT_BONUS, out=cost, where=rows[:, Column.HINT] == hints[measurements])
         cost += _echo_mismatch(rows, seen.objects.traits.take(measurements, 0))
         chosen = assign(tracks, measurements, cost, self._config.gate)
         rows = rows.take(chosen, 0)
         _correct(rows, error.take(chosen, 1).T, weight.T.take(chosen, 0))
         return tracks[chosen], measurements[chosen], rows
 
-    def _count_hit(self, rows: Floats, seen: Measurements, hints: Ints, measurements: Ints) -> None:
+    def _count_hit(self, rows: Floats, seen: Measurements, hints: Floats, measurements: Ints) -> None:
         t, hit = seen.t, np.empty((len(rows), len(_FADE)))
         hit.fill(1.0)  # the weights
         hit[:, : Trait.COUNT] = seen.objects.traits.take(measurements, 0)
@@ -194,8 +196,9 @@ class Tracker:
         if len(older) == len(table):
             return
         gone: set[int] = set()
-        for keep, drop in zip(older.tolist(), newer.tolist(), strict=True):
-            if keep >= drop or keep in gone or drop in gone:
+        once = older < newer
+        for keep, drop in zip(older[once].tolist(), newer[once].tolist(), strict=True):
+            if keep in gone or drop in gone:
                 continue
             if _are_one(table[keep].tolist(), table[drop].tolist()):
                 _absorb(table[keep], table[drop])
