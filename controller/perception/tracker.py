@@ -23,15 +23,18 @@ STIRRING_MPS = 0.5
 
 _TRAIT_FADE, _VELOCITY_FADE = 0.985, 0.85  # per hit: memories of about 5 s and 0.45 s
 _DOUBTFUL_HIT = 0.4  # the weight of a hit that the sensor itself does not believe in
-_HINT_BONUS = 2.0
-_RCS_SIGMA_DB, _MAX_ECHO_COST = 4.5, 15.0  # capped, because real echoes do flash
 _RCS, _HAS_RCS = Column.TRAITS.start + Trait.RCS, Column.TRAITS.start + Trait.HAS_RCS
 _IDS_PER_SENSOR = 2.0**32
-_COARSE_GATE = 9.0  # on the summed variances of x and y, so at least three sigma in any direction
 _UNSEEN_SPEED_SIGMA = 4.0  # prior for a velocity that the sensor does not measure, in m/s
 _MERGE_PERIOD_S, _MERGE_M, _MERGE_MPS = 0.25, 0.7, 0.7
 _SPLIT_AGE_S, _SPLIT_LENGTH_M = 1.0, 0.7
 _MOVER_PRIORITY_M = 1000.0
+
+# As arrays, because numpy converts a plain number anew in every call.
+_ZERO, _TINY = np.array(0.0), np.array(1e-9)
+_COARSE_GATE = np.array(9.0)  # on the summed variances of x and y, so at least three sigma in any direction
+_HINT_BONUS, _VAGUENESS_COST = np.array(2.0), np.array(2.0)
+_RCS_SIGMA_DB, _MAX_ECHO_COST = np.array(4.5), np.array(15.0)  # capped, because real echoes do flash
 
 # Each sum of products below is one matrix product, because numpy's cost here is per call and not per element.
 _FADE = np.diag([_TRAIT_FADE] * (Trait.COUNT + 1) + [_VELOCITY_FADE] * 3)
@@ -70,6 +73,7 @@ class Tracker:
         self._blank[:, Column.MOVED] = self._blank[:, Column.MEASURED_BY :] = -np.inf
         self._t = self._latest_t = self._merged_t = 0.0
         self._next_id = 1
+        self._confirm_hits = np.array(config.confirm_hits)
         self._coast_s = np.array([config.tentative_coast_s, config.still_coast_s, config.moving_coast_s])
         self.dropped = 0
         """Tracks given up because the table was full."""
@@ -121,10 +125,8 @@ class Tracker:
         track_spread = table[:, Column.VAR_X] + table[:, Column.VAR_Y]
         seen_spread = noise[:, 0] + noise[:, 5]
         # Only pairs that are near each other get the exact, four-dimensional test.
-        places = (
-            np.concatenate((table[:, :2], seen.state[:, :2])).ravel().view(np.complex128) - seen.viewpoint
-        )
-        gates = discs(places, _COARSE_GATE * np.concatenate((track_spread, seen_spread)))
+        places = np.concatenate((table[:, :2], seen.state[:, :2])).ravel().view(np.complex128)
+        gates = discs(places - seen.viewpoint, _COARSE_GATE * np.concatenate((track_spread, seen_spread)))
         tracks, measurements = near_pairs(gates[:, : len(table)], gates[:, len(table) :])
         if barred is not None:
             free = (table[tracks, Column.ID, None] != barred).all(axis=1)
@@ -134,12 +136,11 @@ class Tracker:
             return tracks, measurements, rows
         # Transposed, so that each entry is one run of memory across the pairs.
         error = np.subtract(rows[:, Column.STATE].T, seen.state.take(measurements, 0).T, order="C")
-        weight = invert_symmetric(
-            np.add(rows[:, Column.COVARIANCE].T, noise.take(measurements, 0).T, order="C")
-        )
+        total = np.add(rows[:, Column.COVARIANCE].T, noise.take(measurements, 0).T, order="C")
+        weight = invert_symmetric(total)
         cost = quadratic_form(weight, error)
         # A vague track fits anything, so it pays for its vagueness, as in the likelihood.
-        cost += 2.0 * np.log1p(track_spread[tracks] / seen_spread[measurements])
+        cost += _VAGUENESS_COST * np.log1p(track_spread[tracks] / seen_spread[measurements])
         np.subtract(cost, _HINT_BONUS, out=cost, where=rows[:, Column.HINT] == hints[measurements])
         cost += _echo_mismatch(rows, seen.objects.traits.take(measurements, 0))
         chosen = assign(tracks, measurements, cost, self._config.gate)
@@ -153,16 +154,16 @@ class Tracker:
         hit[:, : Trait.COUNT] = seen.objects.traits.take(measurements, 0)
         hit[:, -2:] = rows[:, Column.VX : Column.VY + 1]
         rows[:, Column.SUMS] = sums = rows[:, Column.SUMS].dot(_FADE) + hit
-        confirmed = sums.dot(_EVIDENCE) >= self._config.confirm_hits
-        stirring = confirmed & ((sums * sums).dot(_EXCESS_SPEED) > 0.0)
-        standing = confirmed.astype(np.int64)
+        confirmed = sums.dot(_EVIDENCE) >= self._confirm_hits
+        stirring = confirmed & ((sums * sums).dot(_EXCESS_SPEED) > _ZERO)
+        standing = confirmed.astype(np.int64)  # tentative, still or moving
         standing[stirring] = 2
         rows[:, Column.EXPIRES] = self._coast_s[standing] + t
         rows[:, Column.CONFIRMED] = confirmed
         rows[:, Column.SEEN] = t
         rows[:, Column.HINT] = hints[measurements]
         rows[:, Column.MOVED][stirring] = t
-        rows[:, Column.MEASURED_BY + seen.sensor][hit[:, Trait.MEASURED] > 0.0] = t
+        rows[:, Column.MEASURED_BY + seen.sensor][hit[:, Trait.MEASURED] > _ZERO] = t
 
     def _initiate(self, seen: Measurements, measurements: Ints) -> Floats:
         """The rows of new tracks, before their first hit."""
@@ -220,7 +221,8 @@ def _echo_mismatch(rows: Floats, traits: Floats) -> Floats:
     """Keeps a faint track from being taken over by a strong echo nearby. 0 where either has no strength."""
     weight = rows[:, _HAS_RCS]
     excess = traits[:, Trait.RCS] * weight - traits[:, Trait.HAS_RCS] * rows[:, _RCS]
-    return np.minimum(np.square(excess / (_RCS_SIGMA_DB * weight + 1e-9)), _MAX_ECHO_COST)
+    cost: Floats = np.minimum(np.square(excess / (_RCS_SIGMA_DB * weight + _TINY)), _MAX_ECHO_COST)
+    return cost
 
 
 def _are_one(older: list[float], newer: list[float]) -> bool:
