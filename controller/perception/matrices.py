@@ -9,6 +9,7 @@ from controller.units import Floats, Ints
 _ROW, _COLUMN = np.divmod(np.arange(16), 4)
 _FIRST, _SECOND = 4 * _ROW[:, None] + _ROW, 4 * _COLUMN[:, None] + _COLUMN
 _ONES = np.ones(16)
+_MAX_CANCELLATION = np.array(1e8)
 
 
 def congruence(transposed: Floats) -> Floats:
@@ -34,10 +35,15 @@ _FACTORS, _SIGNS = _cofactor_terms()
 
 
 def invert_symmetric(matrices: Floats) -> Floats:
-    """One column a flattened matrix. By Cramer's rule, which takes a third of `np.linalg.inv`'s time."""
+    """One column a flattened covariance. By Cramer's rule, which takes half of `np.linalg.inv`'s time."""
     factors = matrices.take(_FACTORS, 0)
-    cofactors: Floats = _SIGNS.dot(factors[0] * factors[1] * factors[2])
-    cofactors /= _ONES[:4].dot(cofactors[:4] * matrices[:4])
+    products = factors[0] * factors[1] * factors[2]
+    cofactors: Floats = _SIGNS.dot(products)
+    determinant = _ONES[:4].dot(cofactors[:4] * matrices[:4])
+    # The determinant's largest term is the whole diagonal. If it nearly cancels, too few digits are left.
+    if np.count_nonzero(determinant * _MAX_CANCELLATION <= matrices[0] * products[0]):
+        return np.linalg.inv(matrices.T.reshape(-1, 4, 4)).reshape(-1, 16).T.astype(np.float64)
+    cofactors /= determinant
     return cofactors
 
 

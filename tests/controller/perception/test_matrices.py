@@ -17,6 +17,12 @@ def test_inverse_and_form_agree_with_lapack_from_sharp_to_unknown() -> None:
     np.testing.assert_allclose(quadratic_form(inverse, vectors.T), form, rtol=1e-6)
 
 
+def test_a_covariance_that_is_a_thin_sliver_keeps_its_digits() -> None:
+    matrices = polar_covariance(np.array([0.7]), 0.01, 3000.0, 0.01, UNKNOWN_SPEED_SIGMA)
+    inverse = invert_symmetric(matrices.reshape(-1, 16).T).T.reshape(-1, 4, 4)
+    np.testing.assert_allclose(inverse @ matrices, [np.eye(4)], atol=1e-4)
+
+
 def test_congruence_transforms_a_flattened_covariance() -> None:
     turn, covariance = np.random.default_rng(1).normal(size=(2, 4, 4))
     np.testing.assert_allclose(covariance.ravel() @ congruence(turn.T), (turn @ covariance @ turn.T).ravel())
