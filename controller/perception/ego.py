@@ -66,6 +66,11 @@ class EgoMotion:
         self._trend_from_steering: bool | None = None
 
     @property
+    def pose(self) -> Pose:
+        """The latest that was measured."""
+        return self._poses[-1]
+
+    @property
     def intended_curvature(self) -> float:
         """The arc that the front is being steered along, which the rear axle only settles into later."""
         rate = (self._trend - self._lagging_trend) / _CURVATURE_RATE_TIME_S

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,10 @@ STEP_S = 0.2
 TIMES = np.arange(30) * STEP_S
 """A cyclist can reach the side of a slow truck almost 6 s after it turns in."""
 
-_MAX_TURN_RAD = math.radians(100)
+_WHOLE_TURN_RAD, _LEAST_TURN_RAD = math.radians(100), math.radians(15)
+_SQUARE_RAD = math.radians(89)
+_TURNING_CURVATURE = 1 / 60
+_WELL_IN_RAD, _UNWINDING_SHARE = math.radians(30), 0.75
 _ACCELERATION_S = 2.0  # how long the present acceleration is assumed to last
 _MIN_SPEED_SHARE = 0.7  # drivers slow down into a turn, but do not stop in it
 _LATER_BY_S = TIMES[None, :] - TIMES[:, None]  # the road user's time less the vehicle's
@@ -40,22 +44,24 @@ class SweptPath:
 
     @staticmethod
     def predict(ego: EgoMotion, intended_curvature: float, min_speed: float = 0.0) -> "SweptPath":
-        """The front follows the intended arc, and the rear axle settles into it."""
+        """The front follows the intended arc until it points down the side road. The rear axle settles in."""
         body = ego.body
+        if turn_is_ending(ego):
+            intended_curvature = 0.0
         speed = ego.speed + ego.acceleration * np.minimum(TIMES, _ACCELERATION_S)
         step = np.maximum(speed, max(_MIN_SPEED_SHARE * ego.speed, min_speed)) * STEP_S
         step[0] = 0.0
         unsettled = np.exp((step / 2 - step.cumsum()) / body.rear_axle_m)
         curvature = intended_curvature + (ego.curvature - intended_curvature) * unsettled
-        heading = (curvature * step).cumsum().clip(-_MAX_TURN_RAD, _MAX_TURN_RAD)
-        turn = np.diff(heading, prepend=0.0)
+        turn = np.array(_turns_rad(ego, curvature.tolist(), step.tolist()))
+        heading = turn.cumsum()
         axle = (step * np.exp(1j * (heading - turn / 2))).cumsum() - body.rear_axle_m
         forward = np.exp(1j * heading)
         parts = [_Sweep(Box.of_body(body), axle, forward)]
         if trailer := ego.trailer:
             angle, angles = ego.articulation, []
-            for distance, turned in zip(step.tolist(), turn.tolist(), strict=True):
-                angle += articulation_step(body, trailer, angle, distance, turned)
+            for distance, swung in zip(step.tolist(), turn.tolist(), strict=True):
+                angle += articulation_step(body, trailer, angle, distance, swung)
                 angles.append(angle)
             hitch = axle + forward * (trailer.hitch_x_m + body.rear_axle_m)
             parts.append(_Sweep(Box.of_trailer(trailer), hitch, forward * np.exp(1j * np.array(angles))))
@@ -83,6 +89,39 @@ class SweptPath:
             return None
         entered = (covered & (-slack_s - 1e-9 <= _LATER_BY_S)).any(axis=1)
         return Meeting(float(TIMES[entered.argmax()]), float(TIMES[together.argmax()]))
+
+
+def turn_is_ending(ego: EgoMotion) -> bool:
+    """Whether the wheel is on its way back, well into a turn."""
+    unwinding = ego.intended_curvature * ego.curvature < _UNWINDING_SHARE * ego.curvature**2
+    return unwinding and abs(_turned_rad(ego)) > _WELL_IN_RAD
+
+
+def _turned_rad(ego: EgoMotion) -> float:
+    """How much of the present turn already lies behind the vehicle, positive to the left."""
+    if abs(ego.curvature) < _TURNING_CURVATURE:
+        return 0.0
+    sign, turned = math.copysign(1.0, ego.curvature), 0.0
+    for later, earlier in pairwise((ego.pose, *reversed(ego.trail))):
+        step = sign * (later.heading - earlier.heading)
+        if step < _TURNING_CURVATURE * abs(later.position - earlier.position):
+            break
+        turned += step
+    return sign * turned
+
+
+def _turns_rad(ego: EgoMotion, curvatures: list[float], steps_m: list[float]) -> list[float]:
+    """The change of heading in each step. A turn that outlasts a junction's always has a little left."""
+    sign, wheelbase_m = math.copysign(1.0, curvatures[-1]), ego.body.wheelbase_m
+    wheel_rad = math.atan(sign * ego.curvature * wheelbase_m)
+    left_rad = max(_WHOLE_TURN_RAD - max(sign * _turned_rad(ego), 0.0), wheel_rad + _LEAST_TURN_RAD)
+    turns = []
+    for curvature, step_m in zip(curvatures, steps_m, strict=True):
+        tightest = math.tan(min(left_rad, _SQUARE_RAD)) / wheelbase_m
+        turn = min(min(sign * curvature, tightest) * step_m, left_rad)
+        left_rad -= turn
+        turns.append(sign * turn)
+    return turns
 
 
 def extrapolate(position: complex, velocity: complex, turn_rate: float = 0.0) -> Points:

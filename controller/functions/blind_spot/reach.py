@@ -24,6 +24,7 @@ _SPEED_BAND_MPS = 2.2 * KMH  # the driver may be this much faster or slower by t
 _CYCLIST_BAND_MPS = 0.5 * KMH
 _SLOWEST_TURN_MPS = 4.2 * KMH
 _SLOWING_S = 2.0  # a truck that brakes for the corner lets the cyclist catch up
+_GATHERING_S = 1.0
 _CREEP_M, _CREEP_S = 4.0, 2.0  # a truck at rest may roll this far, and the cyclist ride this long, first
 _FAST_RIDER_S = 2.5
 _PULLING_AWAY_MPS = 1.2
@@ -67,7 +68,9 @@ def reach(speed: float, acceleration: float, cyclist_speed: float, lateral_m: fl
     if fast > SLOW_TURN_FROM_MPS and slow < SWING_OUT_FROM_MPS:
         crawl = max(slow, _SLOWEST_TURN_MPS)
         # Slowing down does not stretch this far: the long reach is for a truck that already crawls.
-        limits.append(rearmost(SLOW_TURN_M, max(crawl, speed - _SPEED_BAND_MPS)))
+        # One that is pulling away only passes through a crawl.
+        coming = speed + max(acceleration, 0.0) * _GATHERING_S
+        limits.append(rearmost(SLOW_TURN_M, max(crawl, coming - _SPEED_BAND_MPS)))
         limits.append(max(rearmost(SWING_OUT_M, crawl), -SUPPLEMENT_1_BEHIND_M))
     if speed - _SPEED_BAND_MPS <= SLOW_TURN_FROM_MPS:
         limits.append(-exposed_m - _CREEP_M - _CREEP_S * riding)

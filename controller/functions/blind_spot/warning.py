@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from controller.config.blind_spot import BlindSpotConfig
 from controller.functions.blind_spot.flank import Flank
+from controller.functions.giving_way import gives_way
 from controller.functions.situation import Situation
 from controller.inputs.adapter import Quantity
 from controller.perception.classification import Kind
 from controller.perception.road_users import FRESH_S, RoadUser
-from controller.perception.swept_path import Meeting, SweptPath, extrapolate
+from controller.perception.swept_path import Meeting, SweptPath, extrapolate, turn_is_ending
 
 _HALF_SIZE_M = 0.9 + 0.3j
 _TIMING_SLACK_S = 0.8  # neither holds their speed exactly
@@ -78,19 +79,24 @@ class WarningRule:
             threat = self._soonest(
                 "turning", SweptPath.predict(ego, ego.intended_curvature, _MOVING_OFF_MPS), subjects
             )
-        elif flank.indicating(situation) and (
-            flank.easing_in(situation) or self._config.warn_before_steering
-        ):
+        elif self._turn_is_indicated(situation):
             path = SweptPath.predict(ego, flank.sign * _NORMAL_TURN_CURVATURE, _MOVING_OFF_MPS)
             threat = self._soonest(
                 "indicating", path, [subject for subject in subjects if not subject.on_foot]
             )
+        if threat and gives_way(ego, *threat.meeting):
+            threat = None
         if threat or not rolling:
             return threat
         converging = [subject for subject in subjects if subject.converging]
         if not converging:
             return None
         return self._soonest("converging", SweptPath.predict(ego, ego.curvature), converging)
+
+    def _turn_is_indicated(self, situation: Situation) -> bool:
+        """The indicator outlasts a turn, and then announces no new one."""
+        begun = self._flank.easing_in(situation) or self._config.warn_before_steering
+        return self._flank.indicating(situation) and begun and not turn_is_ending(situation.ego)
 
     def _soonest(self, code: str, path: SweptPath, subjects: Sequence[Subject]) -> Threat | None:
         threats = []

@@ -1,0 +1,52 @@
+import math
+
+import numpy as np
+import pytest
+
+from controller.config import load_vehicle
+from controller.inputs.adapter import Quantity
+from controller.inputs.controls import Controls
+from controller.perception.ego import EgoMotion
+from controller.perception.swept_path import SweptPath, turn_is_ending
+
+SPEED, STEP_S = 4.0, 0.02
+
+
+def driven(*legs):
+    """Each leg is a length, and the curvatures at its start and end."""
+    ego, controls, t = EgoMotion(load_vehicle("rigid_truck").body, None), Controls(), 0.0
+    for length_m, start, end in legs:
+        for curvature in np.linspace(start, end, round(length_m / SPEED / STEP_S)):
+            t += STEP_S
+            values = {Quantity.SPEED: SPEED, Quantity.YAW_RATE: SPEED * curvature}
+            controls.update(t, values)
+            ego.update(t, values, controls)
+    return ego
+
+
+def still_to_turn_deg(ego):
+    forward = SweptPath.predict(ego, ego.intended_curvature).parts[0].forward
+    return math.degrees(np.unwrap(np.angle(forward))[-1])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("turned_deg", [10, 30, 50])
+def test_a_turn_ends_in_the_side_road_however_far_it_has_come(sign, turned_deg):
+    ego = driven((20, 0, 0), (10 * math.radians(turned_deg), sign / 10, sign / 10))
+    assert 85 < turned_deg + sign * still_to_turn_deg(ego) < 112
+
+
+def test_a_vehicle_that_circles_is_not_taken_to_go_straight_on():
+    assert still_to_turn_deg(driven((20, 0, 0), (50, 0.1, 0.1))) > 30
+
+
+def test_a_turn_is_ending_once_the_wheel_comes_back():
+    turning = (20, 0, 0), (10, 0.1, 0.1)
+    assert not turn_is_ending(driven(*turning))
+    ending = driven(*turning, (2, 0.1, 0.07))
+    assert turn_is_ending(ending)
+    assert still_to_turn_deg(ending) < 25
+
+
+def test_a_correction_early_in_a_turn_does_not_end_it():
+    assert not turn_is_ending(driven((20, 0, 0), (2, 0.1, 0.1), (2, 0.1, 0.07)))
