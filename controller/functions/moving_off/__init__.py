@@ -29,6 +29,7 @@ _WARNING_HOLD_S = 0.6
 _LOOK_AGAIN_S = 0.08  # lists from sensors that look elsewhere prompt a new look only this often
 _COASTING_S, _REFOUND_S = 0.8, 0.5
 _STOPS_SHORT_M = 0.3
+_TAILGATING_M = 0.5  # this close behind someone, a warning lasts even at their pace
 _TURNING_CURVATURE = 1 / 25  # the zone is for going straight; a turn sweeps it over the pavement
 _OFF_PATH_M = 1.0
 
@@ -143,7 +144,13 @@ class MovingOff:
     def _threatens(self, who: Sighting, situation: Situation) -> bool:
         ego, lead_s = situation.ego, self._config.warning_lead_s
         closing, gap_m = ego.speed - who.velocity.real, max(who.position.real - who.half_size.real, 0.0)
-        if ego.speed < _ROLLING_MPS or closing < _CLOSING_MPS:
+        held = situation.t - self._warning_t < _WARNING_HOLD_S
+        in_line_m = self._half_width_m + who.half_size.imag + _HELD_M * held
+        if ego.speed < _ROLLING_MPS:
+            return False
+        if held and gap_m < _TAILGATING_M and abs(who.position.imag) < in_line_m:
+            return True
+        if closing < _CLOSING_MPS:
             return False
         # Someone who rides off ahead is speeding up too, which cancels the vehicle's own gain.
         acceleration = min(ego.acceleration, 0.0) if who.velocity.real > 0 else ego.acceleration
@@ -152,4 +159,4 @@ class MovingOff:
         if covered_m < gap_m - _STOPS_SHORT_M * (span_s < lead_s) or covered_m <= 0:
             return False
         then = who.position.imag + who.velocity.imag * span_s * min(gap_m / covered_m, 1.0)
-        return min(abs(then), abs(who.position.imag)) < self._half_width_m + who.half_size.imag
+        return min(abs(then), abs(who.position.imag)) < in_line_m

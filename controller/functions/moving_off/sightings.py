@@ -77,7 +77,7 @@ def sightings(
         bulky = (looks.width_m or 0.0) > _BULKY_M or (looks.rcs_dbsm or 0.0) > _BRIGHT_DBSM
         shapeless = not labelled and (looks.misshapen or bulky)
         # Clutter and the corners of cars creep, and so can pass for road users.
-        doubtful = user is None or (shapeless and steady < _CREEPING_MPS)
+        doubtful = user is None or (shapeless and (steady < _CREEPING_MPS or user.doubted))
         if (
             doubtful
             and user

@@ -59,3 +59,10 @@ def test_noise_that_once_misled(bsis, case):
 def test_what_the_search_broke_with_worse_sensors_holds_with_typical_ones(bsis, path):
     [run] = bsis("test", path, "--traffic", "left", "--sensors", "typical", "--json").json["runs"]
     assert run["passed"], run["summary"]
+
+
+@pytest.mark.slow
+def test_a_fast_ghost_that_the_radar_doubts_is_no_rider(bsis):
+    path = DATA / "found" / "ghost_keeps_moving.toml"
+    [run] = bsis("test", path, "--traffic", "left", "--json").json["runs"]
+    assert run["passed"], run["summary"]

@@ -90,3 +90,11 @@ def test_a_walker_close_to_the_bumper_is_not_an_echo_of_the_vehicle(seed):
     t = timeline(4.0)
     person = Actor("walker", SHAPES["pedestrian"], Trajectory.steered(t, 0.6 + 2.0j, -math.pi / 2, 1.3))
     assert signals_in(scene(4.0, [person]), seed).span_at(SIGNAL, 1.2).off_s > 3.0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["moving_off1", "moving_off3"])
+def test_the_warning_for_a_cyclist_at_the_corner_does_not_flicker(bsis, name):
+    [run] = bsis("test", "r159", "--only", name, "--vehicle", "city_bus", "--json").json["runs"]
+    onsets = [event for event in run["events"] if event["signal"] == WARNING and event["on"]]
+    assert len(onsets) == 2  # once on arriving, and once on leaving
