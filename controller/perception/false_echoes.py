@@ -17,7 +17,8 @@ _PART_MPS = 1.1
 _QUEUE_M, _QUEUE_MPS = 16.0 + 2.0j, 2.0
 _CORNER_RCS_DBSM = 1.5  # more than a bicycle gives
 _BOUNCE_DB, _BOUNCE_ALONG_M = 5.5, 2.0  # a child's bicycle is 4 dB fainter than an adult's
-_FRAGMENT_DB, _FRAGMENT_SHARE, _FRAGMENT_M = 2.0, 0.75, 1.3
+_FRAGMENT_DB, _FRAGMENT_SHARE = 2.0, 0.75
+_FRAGMENT_M = 1.3 + 0.5j  # along and across the bicycle; a second rider needs more room beside it
 _CAR_M = 4.4 + 1.8j
 _LABELLED_SHARE = 0.3
 _MEMORY_S = 1.0
@@ -64,14 +65,16 @@ def is_bounce(position: complex, looks: Looks, source_position: complex, source:
     return beside and offset.imag * source_position.imag > 0 and abs(offset.imag) < abs(source_position.imag)
 
 
-def is_fragment(offset: complex, looks: Looks, whole: Looks) -> bool:
+def is_fragment(offset: complex, heading: complex, looks: Looks, whole: Looks) -> bool:
     """Whether a track that moves like a rider, and lies on their bicycle, is one of its wheels."""
     if looks.rcs_dbsm is None or whole.rcs_dbsm is None or not looks.length_m or not whole.length_m:
         return False
     lesser = (
         looks.rcs_dbsm < whole.rcs_dbsm - _FRAGMENT_DB and looks.length_m < _FRAGMENT_SHARE * whole.length_m
     )
-    return lesser and abs(offset) < _FRAGMENT_M
+    local = offset / heading
+    in_line = abs(local.real) < _FRAGMENT_M.real and abs(local.imag) < _FRAGMENT_M.imag
+    return lesser and in_line and looks.pedestrian_share < _LABELLED_SHARE
 
 
 def is_in_queue(

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from controller.inputs.objects import UNKNOWN_EXISTENCE, Trait
+from controller.inputs.objects import Trait
 from controller.perception.classification import Kind, Looks, classify
 from controller.perception.ego import SPEED_LAG_S, EgoMotion
 from controller.perception.false_echoes import (
@@ -33,7 +33,7 @@ _SHORTEST_BICYCLE_M = 0.95
 _ARRIVED_S = 1.5  # whoever was clear of the vehicle for this long is not part of it
 _LABELLED_SHARE = 0.35
 _ALIKE_MPS = 1.3
-_EXISTENCE, _BELIEVED = Column.TRAITS.start + Trait.EXISTENCE, UNKNOWN_EXISTENCE - 0.01
+_EXISTENCE, _BELIEVED = Column.TRAITS.start + Trait.EXISTENCE, 0.8  # an ARS408's fourth code is 0.82
 
 
 class RoadUser(NamedTuple):
@@ -191,9 +191,10 @@ def _echoes(user: RoadUser, whole: RoadUser) -> bool:
     """Whether `user` looks like one more echo of `whole`."""
     if whole.kind is Kind.CYCLIST:
         alike = abs(user.velocity - whole.velocity) < _ALIKE_MPS
+        heading = whole.steady_velocity / abs(whole.steady_velocity) if whole.moving else 1.0
         return alike and (
             is_bounce(user.position, user.looks, whole.position, whole.looks)
-            or is_fragment(user.position - whole.position, user.looks, whole.looks)
+            or is_fragment(user.position - whole.position, heading, user.looks, whole.looks)
         )
     if whole.kind is not Kind.VEHICLE or not whole.moving or user.looks.two_wheeler_share >= _LABELLED_SHARE:
         return False

@@ -46,8 +46,6 @@ class SweptPath:
     def predict(ego: EgoMotion, intended_curvature: float, min_speed: float = 0.0) -> "SweptPath":
         """The front follows the intended arc until it points down the side road. The rear axle settles in."""
         body = ego.body
-        if turn_is_ending(ego):
-            intended_curvature = 0.0
         speed = ego.speed + ego.acceleration * np.minimum(TIMES, _ACCELERATION_S)
         step = np.maximum(speed, max(_MIN_SPEED_SHARE * ego.speed, min_speed)) * STEP_S
         step[0] = 0.0
@@ -102,9 +100,11 @@ def _turned_rad(ego: EgoMotion) -> float:
     if abs(ego.curvature) < _TURNING_CURVATURE:
         return 0.0
     sign, turned = math.copysign(1.0, ego.curvature), 0.0
+    # A gentler bend that leads up to the junction is no part of the turn.
+    least = max(_TURNING_CURVATURE, max(sign * ego.curvature, sign * ego.intended_curvature) / 2)
     for later, earlier in pairwise((ego.pose, *reversed(ego.trail))):
         step = sign * (later.heading - earlier.heading)
-        if step < _TURNING_CURVATURE * abs(later.position - earlier.position):
+        if step < least * abs(later.position - earlier.position):
             break
         turned += step
     return sign * turned

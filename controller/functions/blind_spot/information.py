@@ -31,7 +31,6 @@ _MISLABELLED_S, _URGENT_M = 0.7, 7.0
 _FAINT_RCS_DBSM, _RUNNING_MPS, _SPRINTING_MPS = -4.0, 2.4, 3.0
 _CROSSING_S = 2.2
 _CROSSING_AHEAD_M = 4.0  # what the driver cannot see over the dashboard
-_UNDER_THE_SCREEN_M = 2.0
 _CLOSE_CALL_S = 3.0  # between two road users' passing one spot
 _ROLLING_MPS, _CLEAR_M = 0.3, 1.0
 _PLAIN_VIEW_M = 15.0  # a cyclist who crosses further ahead than this is left to the driver
@@ -149,9 +148,9 @@ class InformationRule:
         if at.out_m < -flank.half_width_m:
             return False
         speed = max(ego.speed, 0.0)
-        if not held and at.out_m < 0 and at.ahead_m > _UNDER_THE_SCREEN_M:
-            return False  # already straight ahead, where a lamp at the side would draw the eye away
         if not held and at.ahead_m > _CROSSING_AHEAD_M:
+            if at.out_m < 0:
+                return False  # already straight ahead, where a lamp at the side would draw the eye away
             # Further ahead, in the driver's view, someone who follows a bend in the road heads across too.
             in_reach = at.ahead_m < _CROSSING_AHEAD_M + _CROSSING_S * speed
             in_reach &= user.kind is Kind.PEDESTRIAN or at.ahead_m < _PLAIN_VIEW_M

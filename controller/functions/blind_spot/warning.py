@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from controller.config.blind_spot import BlindSpotConfig
 from controller.functions.blind_spot.flank import Flank
-from controller.functions.giving_way import gives_way
 from controller.functions.situation import Situation
 from controller.inputs.adapter import Quantity
 from controller.perception.classification import Kind
@@ -84,8 +83,6 @@ class WarningRule:
             threat = self._soonest(
                 "indicating", path, [subject for subject in subjects if not subject.on_foot]
             )
-        if threat and gives_way(ego, *threat.meeting):
-            threat = None
         if threat or not rolling:
             return threat
         converging = [subject for subject in subjects if subject.converging]
@@ -95,8 +92,10 @@ class WarningRule:
 
     def _turn_is_indicated(self, situation: Situation) -> bool:
         """The indicator outlasts a turn, and then announces no new one."""
-        begun = self._flank.easing_in(situation) or self._config.warn_before_steering
-        return self._flank.indicating(situation) and begun and not turn_is_ending(situation.ego)
+        ego, flank = situation.ego, self._flank
+        begun = flank.easing_in(situation) or self._config.warn_before_steering
+        left_over = flank.sign * ego.curvature > 0 and turn_is_ending(ego)
+        return flank.indicating(situation) and begun and not left_over
 
     def _soonest(self, code: str, path: SweptPath, subjects: Sequence[Subject]) -> Threat | None:
         threats = []

@@ -8,11 +8,10 @@ from controller.config import VehicleConfig
 from controller.config.emergency_braking import EmergencyBrakingConfig
 from controller.functions.braking.activation import Activation
 from controller.functions.braking.approach import Approach, Progress
-from controller.functions.braking.intervention import DECISION_GAP_S, Intervention
+from controller.functions.braking.intervention import DECISION_GAP_S, DRIVER_BRAKING_MPS2, Intervention
 from controller.functions.braking.newcomers import Newcomers
 from controller.functions.braking.targets import Evidence, Target, Targets
 from controller.functions.braking.warning_lead import SHORT_LEAD_S, is_in_parked_row, warning_lead_s
-from controller.functions.giving_way import DRIVER_BRAKING_MPS2
 from controller.functions.situation import Situation
 from controller.inputs.adapter import Quantity
 from controller.perception.classification import Kind

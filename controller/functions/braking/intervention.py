@@ -9,6 +9,7 @@ from controller.signals import Indication, Side, Signal
 
 AT_REST_MPS = 0.3
 DECISION_GAP_S = 0.08  # the next chance to decide is one list away
+DRIVER_BRAKING_MPS2 = 0.7  # less than this is noise in the speed
 
 _RELEASE_S = 0.15  # rides out one noisy prediction
 _CLEAR_S = 1.0  # a risk that returns sooner than this is the same risk

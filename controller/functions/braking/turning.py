@@ -10,10 +10,10 @@ from controller.functions.braking.activation import Activation
 from controller.functions.braking.intervention import (
     AT_REST_MPS,
     DECISION_GAP_S,
+    DRIVER_BRAKING_MPS2,
     Intervention,
 )
 from controller.functions.braking.targets import Evidence, Target, Targets
-from controller.functions.giving_way import gives_way
 from controller.functions.situation import Function, Situation
 from controller.perception.classification import Kind
 from controller.perception.outline import clearance
@@ -36,6 +36,7 @@ _MARGIN_M = 0.3
 _HORIZON_S = 4.0  # with longer than this, a cyclist has the vehicle in plain view and room to stop
 _OWN_ECHO_M = 0.3  # a wheel's echo lies on the outline, and a cyclist who is that close was seen before
 _PACED_ECHO_M, _PACE_MPS = 0.6, 0.7  # further out if it also keeps pace
+_DRIVER_STOPS_SHARE = 0.8  # of the way to the other's path, within which a braking driver is left alone
 _RELEASE_CLEARANCE_M = 0.6
 _FOLLOWS_BEND_RAD_S = 0.06  # a smaller turn rate is noise
 _NEARLY_STOPPED_MPS = 1.8  # air brakes let go too slowly to avoid the stop, so it is finished and held
@@ -152,7 +153,8 @@ class TurnBraking:
         speed = max(ego.speed + max(ego.acceleration, 0.0) * self._delay_s, _CREEP_MPS)
         if threat.in_the_way:  # all that is left is to be at rest before they meet
             return threat.contact_s - STEP_S - self._delay_s - speed / self._deceleration
-        if gives_way(ego, threat.entry_s, threat.contact_s):
+        slowing = -ego.acceleration
+        if slowing > DRIVER_BRAKING_MPS2 and ego.speed / (2 * slowing) < _DRIVER_STOPS_SHARE * threat.entry_s:
             return math.inf
         return threat.entry_s - STEP_S - self._delay_s - speed / (2 * self._deceleration) - _MARGIN_M / speed
 

@@ -43,10 +43,24 @@ def test_a_vehicle_that_circles_is_not_taken_to_go_straight_on():
 def test_a_turn_is_ending_once_the_wheel_comes_back():
     turning = (20, 0, 0), (10, 0.1, 0.1)
     assert not turn_is_ending(driven(*turning))
-    ending = driven(*turning, (2, 0.1, 0.07))
-    assert turn_is_ending(ending)
-    assert still_to_turn_deg(ending) < 25
+    assert turn_is_ending(driven(*turning, (2, 0.1, 0.07)))
 
 
 def test_a_correction_early_in_a_turn_does_not_end_it():
     assert not turn_is_ending(driven((20, 0, 0), (2, 0.1, 0.1), (2, 0.1, 0.07)))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_bend_before_the_junction_does_not_use_up_the_turn(sign):
+    turn = (2, sign / 40, sign / 10), (2, sign / 10, sign / 10)
+    assert sign * still_to_turn_deg(driven((20, 0, 0), (42, sign / 40, sign / 40), *turn)) > 75
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_leaving_a_roundabout_is_a_turn_to_the_other_side(sign):
+    ego = driven((20, 0, 0), (25, sign * 0.07, sign * 0.07), (1.5, sign * 0.07, sign * 0.03))
+    assert -sign * still_to_turn_deg(ego) > 45
+
+
+def test_easing_the_wheel_a_little_does_not_end_the_turn():
+    assert still_to_turn_deg(driven((20, 0, 0), (7, 0.1, 0.1), (1, 0.1, 0.09))) > 50
