@@ -11,6 +11,7 @@ _ON_BODY_M, _ON_BODY_PER_M = 0.25, 0.03  # azimuth error grows with distance
 _SMALL_ON_BODY_M = 0.5  # more is allowed for what is too small to be a bicycle
 _TOO_SMALL_TO_RIDE_M = 0.75
 _TOUCHING_M = 0.1
+_OFF_BODY_M = 2.0
 _SLIDE_MPS = 0.9
 _PART_M = 1.0 + 0.6j  # beyond a vehicle's outline, along and across
 _PART_MPS = 1.1
@@ -54,6 +55,12 @@ def is_on_own_body(position: complex, speed: float, looks: Looks, ego: EgoMotion
     return abs(speed - body_speed) < slide + _SLIDE_MPS * small and (
         small or looks.two_wheeler_share < _LABELLED_SHARE or gap_m < _TOUCHING_M
     )
+
+
+def is_off_own_body(position: complex, ego: EgoMotion) -> bool:
+    """Further from the outline than any error of measurement could put its echo."""
+    gap_m = clearance(position, ego.body, ego.trailer, ego.articulation)
+    return gap_m > _OFF_BODY_M + _ON_BODY_PER_M * abs(position)
 
 
 def is_bounce(position: complex, looks: Looks, source_position: complex, source: Looks) -> bool:

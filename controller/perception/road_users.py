@@ -14,6 +14,7 @@ from controller.perception.false_echoes import (
     is_bounce,
     is_fragment,
     is_in_queue,
+    is_off_own_body,
     is_on_own_body,
 )
 from controller.perception.tracker import STIRRING_MPS
@@ -31,6 +32,7 @@ _SUSTAINED_S, _TOP_SPEED_FADE_MPS2 = 0.8, 0.05  # one burst of noise must not ma
 _OWN_BODY_SHARE, _SURELY_SHARE, _PART_SHARE = 0.4, 0.8, 0.35
 _SHORTEST_BICYCLE_M = 0.95
 _ARRIVED_S = 1.5  # whoever was clear of the vehicle for this long is not part of it
+_FRESH_START_HITS = 5  # what a new track needs
 _LABELLED_SHARE = 0.35
 _ALIKE_MPS = 1.3
 _EXISTENCE, _BELIEVED = Column.TRAITS.start + Trait.EXISTENCE, 0.8  # an ARS408's fourth code is 0.82
@@ -76,6 +78,8 @@ class _History:
     seen_moving_s: float = 0.0
     clear_s: float = 0.0
     was_body: bool = False
+    far_hits: int = 0
+    """In a row, where no echo of the body can be."""
     suspect: bool = False
     """Of being a part, at its latest hit."""
     own_body: Suspicion = field(default_factory=Suspicion)
@@ -151,12 +155,7 @@ class RoadUsers:
     ) -> None:
         dt, speed = history.since_hit_s, abs(steady)
         if history.clear_s < _ARRIVED_S or looks.misshapen or _is_short(looks):
-            on_body = is_on_own_body(position, latest_speed, looks, self._ego)
-            history.own_body.add(on_body, dt)
-            history.was_body |= history.own_body.share > _SURELY_SHARE and _is_short(looks)
-            history.clear_s = (
-                0.0 if on_body or history.own_body.share > _OWN_BODY_SHARE else history.clear_s + dt
-            )
+            self._weigh_own_body(history, position, latest_speed, looks)
         if history.seen_moving_s > _SUSTAINED_S:
             history.top_speed = max(history.top_speed - _TOP_SPEED_FADE_MPS2 * dt, speed)
         steadily = dt < FRESH_S and latest_speed > STIRRING_MPS and history.part.share <= _PART_SHARE
@@ -170,6 +169,18 @@ class RoadUsers:
             )
             progress_m = ((place - history.start) * speed / steady).real
             history.proven = true_speed > plainly or progress_m > _PROOF_M + _PROOF_PER_M * abs(position)
+
+    def _weigh_own_body(self, history: _History, position: complex, speed: float, looks: Looks) -> None:
+        dt, on_body = history.since_hit_s, is_on_own_body(position, speed, looks, self._ego)
+        history.own_body.add(on_body, dt)
+        history.was_body |= history.own_body.share > _SURELY_SHARE and _is_short(looks)
+        suspect = on_body or history.own_body.share > _OWN_BODY_SHARE
+        history.clear_s = 0.0 if suspect else history.clear_s + dt
+        far = (suspect or history.was_body) and is_off_own_body(position, self._ego)
+        history.far_hits = history.far_hits + 1 if far else 0
+        if history.far_hits >= _FRESH_START_HITS:
+            # Someone else has taken over a wheel's track, and must not inherit its record.
+            history.own_body, history.was_body = Suspicion(), False
 
     def _is_part(self, user: RoadUser, users: list[RoadUser]) -> bool:
         history = self._histories[user.track]

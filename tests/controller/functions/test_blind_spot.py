@@ -42,6 +42,7 @@ ASTRAY = {
     "one stray label on a hedge's echo": "road hedge tractor_semitrailer left 4008",
     "a rider's wheel left waiting": "road waiting_cyclist_leaves tractor_semitrailer right 4001",
     "one waiter remembered twice": "road waiting_cyclist_leaves tractor_semitrailer right 4016",
+    "a child who takes over a wheel's track": "road child_behind_a_hedge tractor_semitrailer right 21084",
 }
 
 
