@@ -36,18 +36,12 @@ class WaitingMemory:
     def __init__(self, config: BlindSpotConfig, flank: Flank) -> None:
         self._config, self._flank = config, flank
         self._waiters: list[Waiter] = []
-        self._rode_up: set[int] = set()
+        self._rode_up: dict[int, float] = {}  # the rider's top speed, by track
 
     def update(self, situation: Situation, signalled: Container[int]) -> list[Waiter]:
         """Returns those to tell the driver of now."""
         users = situation.road_users
-        self._rode_up = {
-            user.track
-            for user in users
-            if user.kind is Kind.CYCLIST
-            and user.track in signalled
-            and (user.track in self._rode_up or _has_ridden(user))
-        }
+        self._note_who_rode_up([u for u in users if u.kind is Kind.CYCLIST and u.track in signalled])
         for user in users:
             if user.track in self._rode_up and _has_stopped(user):
                 self._remember(user, situation.t)
@@ -58,9 +52,19 @@ class WaitingMemory:
         self._waiters = [waiter for waiter in self._waiters if self._may_still_wait(waiter, situation)]
         return [waiter for waiter in self._waiters if self._matters_now(waiter, situation)]
 
+    def _note_who_rode_up(self, cyclists: Sequence[RoadUser]) -> None:
+        before, self._rode_up = self._rode_up, {}
+        for user in cyclists:
+            if user.track in before or _has_ridden(user):
+                self._rode_up[user.track] = max(user.top_speed, before.get(user.track, 0.0))
+                continue
+            for lost in cyclists:
+                if lost.track in before and _is_found_braking(lost, user):
+                    self._rode_up[user.track] = before[lost.track]
+
     def _remember(self, user: RoadUser, t: float) -> None:
         looks = user.looks
-        sure = user.top_speed >= _CYCLING_MPS or (
+        sure = self._rode_up[user.track] >= _CYCLING_MPS or (
             looks.two_wheeler_share > 0.4 and (looks.width_m or 0.0) < 1.0
         )
         for waiter in self._waiters:
@@ -75,7 +79,7 @@ class WaitingMemory:
         """Hands the waiter on to a new track. The old one must not then be remembered as a second."""
         track = next((user.track for user in users if _pushes_off(waiter, user)), waiter.track)
         if track != waiter.track:
-            self._rode_up.discard(waiter.track)
+            self._rode_up.pop(waiter.track, None)
             waiter.track = track
 
     def _may_still_wait(self, waiter: Waiter, situation: Situation) -> bool:
@@ -107,6 +111,15 @@ def _has_stopped(user: RoadUser) -> bool:
     return speed < _STOPPING_MPS or (
         user.unseen_s > _FADING_S and speed < min(_FADING_MPS, user.top_speed / 2)
     )
+
+
+def _is_found_braking(lost: RoadUser, user: RoadUser) -> bool:
+    """Whether `user` is a rider who slowed down unseen, and whose old track has coasted on without them."""
+    if not user.unseen_s < _FADING_S < lost.unseen_s or _has_stopped(lost):
+        return False
+    speed = abs(lost.velocity)
+    offset = (user.position - lost.position) * speed / lost.velocity
+    return -speed * lost.unseen_s < offset.real < 0 and abs(offset.imag) < _SAME_PLACE_M
 
 
 def _pushes_off(waiter: Waiter, user: RoadUser) -> bool:

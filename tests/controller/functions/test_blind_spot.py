@@ -43,6 +43,7 @@ ASTRAY = {
     "a rider's wheel left waiting": "road waiting_cyclist_leaves tractor_semitrailer right 4001",
     "one waiter remembered twice": "road waiting_cyclist_leaves tractor_semitrailer right 4016",
     "a child who takes over a wheel's track": "road child_behind_a_hedge tractor_semitrailer right 21084",
+    "a rider who brakes unseen": "road waiting_indicator rigid_truck right 22008",
 }
 
 
