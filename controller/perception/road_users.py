@@ -17,7 +17,7 @@ from controller.perception.false_echoes import (
     is_off_own_body,
     is_on_own_body,
 )
-from controller.perception.tracker import STIRRING_MPS
+from controller.perception.tracker import BELIEVED, STIRRING_MPS
 from controller.perception.tracks import Column, Tracks
 
 FRESH_S = 0.3
@@ -35,7 +35,7 @@ _ARRIVED_S = 1.5  # whoever was clear of the vehicle for this long is not part o
 _FRESH_START_HITS = 5  # what a new track needs
 _LABELLED_SHARE = 0.35
 _ALIKE_MPS = 1.3
-_EXISTENCE, _BELIEVED = Column.TRAITS.start + Trait.EXISTENCE, 0.8  # an ARS408's fourth code is 0.82
+_EXISTENCE = Column.TRAITS.start + Trait.EXISTENCE
 
 
 class RoadUser(NamedTuple):
@@ -141,7 +141,7 @@ class RoadUsers:
             history.start,
             history.start_speed,
             history.seen_moving_s,
-            row[_EXISTENCE] < _BELIEVED * row[Column.HITS],
+            row[_EXISTENCE] < BELIEVED * row[Column.HITS],
         )
 
     def _weigh_hit(

@@ -20,8 +20,11 @@ from controller.units import Floats, Ints
 
 STIRRING_MPS = 0.5
 """A track with a steady speed above this may be moving, and is looked at more closely."""
+BELIEVED = 0.8
+"""The sensors doubt a track whose mean probability of existence is less. An ARS408's fourth code is 0.82."""
 
 _TRAIT_FADE, _VELOCITY_FADE = 0.985, 0.85  # per hit: memories of about 5 s and 0.45 s
+_DRIFT_MPS = 1.2  # noise gives still clutter no more speed than this
 _DOUBTFUL_HIT = 0.4  # the weight of a hit that the sensor itself does not believe in
 _RCS, _HAS_RCS = Column.TRAITS.start + Trait.RCS, Column.TRAITS.start + Trait.HAS_RCS
 _IDS_PER_SENSOR = 2.0**32
@@ -40,7 +43,9 @@ _RCS_SIGMA_DB, _MAX_ECHO_COST = np.array(4.5), np.array(15.0)  # capped, because
 _FADE = np.diag([_TRAIT_FADE] * (Trait.COUNT + 1) + [_VELOCITY_FADE] * 3)
 _EVIDENCE = np.zeros(len(_FADE))
 _EVIDENCE[[Trait.COUNT, Trait.EXISTENCE]] = _DOUBTFUL_HIT, 1 - _DOUBTFUL_HIT
-_EXCESS_SPEED = np.array([0.0] * (Trait.COUNT + 1) + [-(STIRRING_MPS**2), 1, 1])
+_EXCESS = np.zeros((3, len(_FADE)))  # on squared sums; positive for a track that stirs, travels, is believed
+_EXCESS[:2, -3:] = (-(STIRRING_MPS**2), 1, 1), (-(_DRIFT_MPS**2), 1, 1)
+_EXCESS[2, [Trait.COUNT, Trait.EXISTENCE]] = -(BELIEVED**2), 1
 _SYMMETRIC = (np.eye(16) + np.eye(16).reshape(16, 4, 4).transpose(0, 2, 1).reshape(16, 16)) / 2
 
 
@@ -155,9 +160,9 @@ class Tracker:
         hit[:, -2:] = rows[:, Column.VX : Column.VY + 1]
         rows[:, Column.SUMS] = sums = rows[:, Column.SUMS].dot(_FADE) + hit
         confirmed = sums.dot(_EVIDENCE) >= self._confirm_hits
-        stirring = confirmed & ((sums * sums).dot(_EXCESS_SPEED) > _ZERO)
-        standing = confirmed.astype(np.int64)  # tentative, still or moving
-        standing[stirring] = 2
+        stirring, travelling, believed = (_EXCESS.dot((sums * sums).T) > _ZERO) & confirmed
+        # Clutter's track must die with it: left to coast, it would be taken over by whatever is near.
+        standing = np.where(stirring & (travelling | believed), 2, believed)  # tentative, still or moving
         rows[:, Column.EXPIRES] = self._coast_s[standing] + t
         rows[:, Column.CONFIRMED] = confirmed
         rows[:, Column.SEEN] = t

@@ -44,6 +44,8 @@ ASTRAY = {
     "one waiter remembered twice": "road waiting_cyclist_leaves tractor_semitrailer right 4016",
     "a child who takes over a wheel's track": "road child_behind_a_hedge tractor_semitrailer right 21084",
     "a rider who brakes unseen": "road waiting_indicator rigid_truck right 22008",
+    "a child who takes over clutter's track": "road child_behind_a_hedge tractor_semitrailer right 20008",
+    "a parked bicycle that takes over clutter's track": "road parked_bicycles rigid_truck left 24011",
 }
 
 

@@ -23,10 +23,10 @@ from hil.world.trajectory import profile, timeline
 from tests.support import TRUCK_FILE, truck
 
 
-def see(tracker, t, states, sensor=0, speed_sigma=0.3):
+def see(tracker, t, states, sensor=0, speed_sigma=0.3, **traits):
     states = np.array(states, float).reshape(-1, 4)
     covariance = polar_covariance(np.zeros(len(states)), 0.2, 0.2, speed_sigma, speed_sigma)
-    objects = Objects.build(np.zeros(len(states), int), states, covariance)
+    objects = Objects.build(np.zeros(len(states), int), states, covariance, **traits)
     tracker.update(Measurements(t, sensor, states, covariance, objects, 0j))
     return tracker.view(t, VehicleFrame(0j, 1 + 0j))
 
@@ -129,3 +129,14 @@ def test_two_who_were_long_told_apart_are_not_merged_while_one_is_hidden():
     for t in np.arange(0, 3, 0.07):
         tracks = see(tracker, t, [[4 * t, 0, 4, 0], [4 * t, 1.5 - 0.4 * t, 4, -0.4]][: 1 if t > 2 else 2])
     assert tracks.ids.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("existence", "speed", "coasts"), [(1.0, 0.8, True), (0.6, 0.8, False), (0.6, 0.0, False), (0.6, 4, True)]
+)
+def test_a_doubted_track_coasts_only_if_it_travels(existence, speed, coasts):
+    tracker = Tracker(TrackerConfig(), 1)
+    for t in 0.07 * np.arange(10):
+        tracks = see(tracker, t, [speed * t, 0, speed, 0], existence=np.array([existence]))
+    assert tracks.confirmed.all()
+    assert len(see(tracker, t + 0.5, [])) == coasts
