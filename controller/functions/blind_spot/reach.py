@@ -24,6 +24,7 @@ _SPEED_BAND_MPS = 2.2 * KMH  # the driver may be this much faster or slower by t
 _CYCLIST_BAND_MPS = 0.5 * KMH
 _SLOWEST_TURN_MPS = 4.2 * KMH
 _SLOWING_S = 2.0  # a truck that brakes for the corner lets the cyclist catch up
+_STEADY_MPS2 = 0.4  # noise on the speed alone looks like slowing down at up to this rate
 _GATHERING_S = 1.0
 _CREEP_M, _CREEP_S = 4.0, 2.0  # a truck at rest may roll this far, and the cyclist ride this long, first
 _FAST_RIDER_S = 2.5
@@ -47,7 +48,8 @@ def warning_distance_m(speed: float) -> float:
 
 
 def slowest_speed(speed: float, acceleration: float) -> float:
-    return speed + min(acceleration, 0.0) * _SLOWING_S - _SPEED_BAND_MPS
+    slowing = acceleration if acceleration < -_STEADY_MPS2 else 0.0
+    return speed + slowing * _SLOWING_S - _SPEED_BAND_MPS
 
 
 def reach(speed: float, acceleration: float, cyclist_speed: float, lateral_m: float, lead_s: float) -> Reach:

@@ -46,6 +46,7 @@ ASTRAY = {
     "a rider who brakes unseen": "road waiting_indicator rigid_truck right 22008",
     "a child who takes over clutter's track": "road child_behind_a_hedge tractor_semitrailer right 20008",
     "a parked bicycle that takes over clutter's track": "road parked_bicycles rigid_truck left 24011",
+    "noise on the speed as braking": "r151 draw5320 rigid_truck right 201",
 }
 
 

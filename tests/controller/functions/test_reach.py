@@ -37,3 +37,9 @@ def test_a_fast_rider_is_reached_in_time_at_any_truck_speed():
     for truck_kmh in range(0, 31, 2):
         behind_m, _ = reach(truck_kmh * KMH, 0.0, 45 * KMH, 2.0, 0.0)
         assert behind_m < -2.5 * (45 - truck_kmh) * KMH
+
+
+def test_braking_stretches_the_reach_and_noise_on_the_speed_does_not():
+    noisy, steady, braking = (reach(12 * KMH, rate, 15 * KMH, 1.5, 0.5).behind_m for rate in (-0.3, 0, -1))
+    assert noisy == steady
+    assert braking < steady - 5
