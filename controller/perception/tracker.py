@@ -234,9 +234,14 @@ def _are_one(older: list[float], newer: list[float]) -> bool:
     """Of two tracks at one place. A cyclist who squeezes past an echo of the body must stay a cyclist."""
     if math.dist(older[Column.VX : Column.VY + 1], newer[Column.VX : Column.VY + 1]) > _MERGE_MPS:
         return False
-    times = zip(older[Column.MEASURED_BY :], newer[Column.MEASURED_BY :], strict=True)
+    times = list(zip(older[Column.MEASURED_BY :], newer[Column.MEASURED_BY :], strict=True))
     latest = max(older[Column.SEEN], newer[Column.SEEN])
     both_t = max(map(min, times))  # when one sensor last had both
+    if min(older[Column.SEEN], newer[Column.SEEN]) > both_t + _MERGE_PERIOD_S:
+        return True  # each sensor sees one object, and feeds another track with it
+    lengths = [Looks.of(row[Column.TRAITS]).length_m or 0.0 for row in (older, newer)]
+    if 0 < lengths[1] < lengths[0] - _SPLIT_LENGTH_M and (both_t, both_t) not in times:
+        return True  # a wheel's track that outlives its echo would take the rider's
     if both_t > newer[Column.BORN] + _SPLIT_AGE_S:
         return False  # two who have long been told apart stay two, even while one hides the other
     if both_t <= latest - _MERGE_PERIOD_S:
@@ -244,7 +249,6 @@ def _are_one(older: list[float], newer: list[float]) -> bool:
     # One sensor reports both: only a new track of the same size, beside one that came first, is a split echo.
     if newer[Column.BORN] - older[Column.BORN] < _MERGE_PERIOD_S:
         return False
-    lengths = [Looks.of(row[Column.TRAITS]).length_m or 0.0 for row in (older, newer)]
     return latest - newer[Column.BORN] < _SPLIT_AGE_S and abs(lengths[0] - lengths[1]) < _SPLIT_LENGTH_M
 
 

@@ -140,3 +140,25 @@ def test_a_doubted_track_coasts_only_if_it_travels(existence, speed, coasts):
         tracks = see(tracker, t, [speed * t, 0, speed, 0], existence=np.array([existence]))
     assert tracks.confirmed.all()
     assert len(see(tracker, t + 0.5, [])) == coasts
+
+
+def test_two_tracks_are_merged_once_each_sensor_feeds_one_of_them():
+    tracker = Tracker(TrackerConfig(), 2)
+    for t in np.arange(0, 3, 0.07):
+        left, right = [4 * t, 0.3, 4, 0], [4 * t, -0.3, 4, 0]
+        see(tracker, t, [left, right] if t < 2 else [left], sensor=0)
+        tracks = see(tracker, t, [left, right] if t < 2 else [right], sensor=1)
+        if t < 2:
+            assert len(tracks) == 2
+    assert tracks.ids.tolist() == [1]
+
+
+def test_a_wheel_s_track_is_merged_into_the_rider_s_once_its_echo_ends():
+    tracker = Tracker(TrackerConfig(), 1)
+    for t in np.arange(0, 2.4, 0.07):
+        count = 2 if t < 2 else 1
+        size_m = np.array([1.9, 0.7][:count]), np.full(count, 0.5)
+        tracks = see(tracker, t, [[4 * t, 0, 4, 0], [4 * t + 0.6, 0, 4, 0]][:count], size_m=size_m)
+        if t < 2:
+            assert len(tracks) == 2
+    assert tracks.ids.tolist() == [1]
