@@ -236,11 +236,12 @@ def _are_one(older: list[float], newer: list[float]) -> bool:
         return False
     times = list(zip(older[Column.MEASURED_BY :], newer[Column.MEASURED_BY :], strict=True))
     latest = max(older[Column.SEEN], newer[Column.SEEN])
-    both_t = max(map(min, times))  # when one sensor last had both
+    both_t = max(map(min, times))  # since when one sensor has measured both, perhaps in different lists
+    in_one_list = (both_t, both_t) in times
     if min(older[Column.SEEN], newer[Column.SEEN]) > both_t + _MERGE_PERIOD_S:
         return True  # each sensor sees one object, and feeds another track with it
     lengths = [Looks.of(row[Column.TRAITS]).length_m or 0.0 for row in (older, newer)]
-    if 0 < lengths[1] < lengths[0] - _SPLIT_LENGTH_M and (both_t, both_t) not in times:
+    if 0 < lengths[1] < lengths[0] - _SPLIT_LENGTH_M and not in_one_list:
         return True  # a wheel's track that outlives its echo would take the rider's
     if both_t > newer[Column.BORN] + _SPLIT_AGE_S:
         return False  # two who have long been told apart stay two, even while one hides the other
