@@ -6,20 +6,33 @@ PYTEST := $(BIN)/python -m pytest -n auto --dist loadgroup
 # Empty, for the newest versions that suit this Python.
 CONSTRAINTS ?= constraints.txt
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(addprefix --constraint ,$(CONSTRAINTS))
+SIDE_BY_SIDE := --no-print-directory --jobs=3 $(if $(filter output-sync,$(.FEATURES)),--output-sync=target)
 
-.PHONY: accept bench clean demo docs evidence kernels lint pin quick system-packages test vcan
+# Without bytecode, each of the many processes that the tests start would parse the sources again.
+unexport PYTHONDONTWRITEBYTECODE
+export OPENBLAS_NUM_THREADS ?= 1
+
+.PHONY: accept bench clean demo docs evidence kernels lint pin quick system-packages test traced vcan vcan-guest
 
 demo: $(VENV)/.installed
 	$(BIN)/bsis test r151 --report build/r151.html
 
-# Tracing doubles a test's time, so only the quick ones are traced. Status 5 means that no test was chosen.
-test: system-packages lint kernels
-	$(PYTEST) -m "not slow" --cov --cov-report=
-	NUMBA_DISABLE_JIT=1 $(BIN)/python -m pytest -q -m kernel --cov --cov-append --cov-report= || [ $$? = 5 ]
+test:
+	@$(MAKE) $(SIDE_BY_SIDE) system-packages lint kernels
+	@$(MAKE) $(SIDE_BY_SIDE) traced vcan-guest
 	$(PYTEST) -m slow
-	$(BIN)/python -m tools.vcan
+	$(BIN)/python -m tools.vcan --only-on-host
 	$(BIN)/coverage html --quiet
 	$(BIN)/coverage report
+
+# Tracing doubles a test's time, so only the quick ones are traced. Status 5 means that no test was chosen.
+traced: $(VENV)/.installed-dev
+	$(PYTEST) -m "not slow" --cov --cov-report=
+	NUMBA_DISABLE_JIT=1 $(BIN)/python -m pytest -q -m kernel --cov --cov-append --cov-report= || [ $$? = 5 ]
+
+# A guest has a clock of its own, so it may share the machine. On the host's own vcan the tests may not.
+vcan-guest: $(VENV)/.installed-dev
+	$(BIN)/python -m tools.vcan --only-in-guest
 
 kernels: $(VENV)/.installed-dev
 	@$(BIN)/python -m tools.warm_up >/dev/null

@@ -1,4 +1,7 @@
-"""`python -m tools.vcan [PYTEST OPTION...]` runs tests/vcan."""
+"""`python -m tools.vcan [PYTEST OPTION...]` runs tests/vcan.
+
+With `--only-in-guest` it does nothing if this machine has vcan, and with `--only-on-host` if it has none.
+"""
 
 import compileall
 import os
@@ -17,10 +20,13 @@ _GUEST_TIME_SCALE, _HOST_TIME_SCALE = 4, 1
 
 
 def main(options: list[str]) -> int:
+    in_guest = not interfaces.available()
+    if ("--only-on-host" if in_guest else "--only-in-guest") in options:
+        return 0
+    options = [option for option in options if option not in ("--only-on-host", "--only-in-guest")]
     # Other plugins and the parent conftest would only slow the guest's start.
     pytest = [sys.executable, "-m", "pytest", "tests/vcan", "--confcutdir=tests/vcan", "-v", *options]
     pytest += ["-p", "no:cacheprovider", "-W", "ignore::pytest.PytestConfigWarning"]
-    in_guest = not interfaces.available()
     environment = {
         **{name: os.environ[name] for name in ("PATH", "CI", "LD_LIBRARY_PATH") if name in os.environ},
         "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
@@ -38,8 +44,9 @@ def main(options: list[str]) -> int:
     _prepare([*pytest, "--collect-only"], environment)
     if kernels:
         # numba ignores a cache that it cannot write to, and the guest can write only to its memory.
+        # Tests on the host may be adding to it, so a temporary file can vanish under `cp`.
         environment["NUMBA_CACHE_DIR"] = "/dev/shm/kernels"
-        script = f'mkdir "$0" && cp -r {shlex.join(kernels)} "$0" && exec "$@"'
+        script = f'mkdir "$0" && cp -r {shlex.join(kernels)} "$0"; exec "$@"'
         pytest = ["/bin/sh", "-c", script, environment["NUMBA_CACHE_DIR"], *pytest]
     started_s = time.monotonic()
     try:
