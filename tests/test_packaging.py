@@ -1,15 +1,29 @@
+import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import pytest
+from numba.core.caching import UserProvidedCacheLocator
 from packaging.utils import canonicalize_name
 
+from controller.compiled import _cache_folder
 from tests.support import DATA, ROOT
 from tools.pin import declared
+
+
+def lend_kernels(site, cache):
+    """numba files a kernel by its source's folder, and uses it only if that source is the same."""
+    name_for, kept = UserProvidedCacheLocator.get_suitable_cache_subpath, Path(_cache_folder())
+    for source in site.rglob("__init__.py"):
+        ours, theirs = name_for(ROOT / source.relative_to(site)), name_for(source)
+        for old, new in ((kept, cache / kept.name), (kept.parent, cache)):
+            if (old / ours).is_dir():
+                shutil.copytree(old / ours, new / theirs, ignore=shutil.ignore_patterns("*.tmp.*"))
 
 
 @pytest.mark.slow
@@ -27,7 +41,11 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
         "import controller, hil.cli; assert 'site' in controller.__file__;"
         "raise SystemExit(hil.cli.main(['test', 'r151', '--only', 'static2', '--report', 'r.html']))"
     )
-    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path / "site").returncode == 0
+    lend_kernels(tmp_path / "site", tmp_path / "kernels")
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
+    assert (
+        subprocess.run([sys.executable, "-c", script], cwd=tmp_path / "site", env=environment).returncode == 0
+    )
 
 
 def test_every_dependency_has_a_tested_version_that_suits_it():
