@@ -66,9 +66,9 @@ def write_busy_log(path: Path, duration_s: float) -> int:
     return count
 
 
-def measure(*words: str | Path) -> tuple[float, float]:
+def measure(python: str, *words: str | Path) -> tuple[float, float]:
     """CPU seconds and peak memory in MB of one Python process."""
-    process = subprocess.Popen([sys.executable, *words], stdout=subprocess.DEVNULL)
+    process = subprocess.Popen([python, *words], stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"failed: {words}")
@@ -78,18 +78,22 @@ def measure(*words: str | Path) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=10.0)
-    duration_s = 60 * parser.parse_args().minutes
+    parser.add_argument("--also", nargs="*", default=[], metavar="PYTHON", help="other installs to time")
+    arguments = parser.parse_args()
+    duration_s = 60 * arguments.minutes
     with tempfile.TemporaryDirectory() as folder:
         log, vehicle = Path(folder, "busy.log"), Path(folder, "truck.toml")
         vehicle.write_text(VEHICLE)
         # Elsewhere, because a child's peak memory starts from its parent's.
         with ProcessPoolExecutor(1) as pool:
             count = pool.submit(write_busy_log, log, duration_s).result()
-        ours_s, ours_mb = measure("-m", "hil.cli", "replay", log, "--vehicle", vehicle, "--json")
-        peer_s, _ = measure("-c", PEER, log, dbc_path("ars408"), dbc_path("j1939"))
+        replay = "-m", "hil.cli", "replay", str(log), "--vehicle", str(vehicle), "--json"
+        ours = [measure(python, *replay) for python in (sys.executable, *arguments.also)]
+        peer_s, _ = measure(sys.executable, "-c", PEER, log, dbc_path("ars408"), dbc_path("j1939"))
     print(f"{count} frames, {count / duration_s:.0f} a second")
-    print(f"bsis replay: {ours_s:.1f} s, {ours_mb:.0f} MB; python-can and cantools: {peer_s:.1f} s")
-    print(f"whole replay: {peer_s / ours_s:.2f} times as fast")
+    for ours_s, ours_mb in ours:
+        print(f"bsis replay: {ours_s:.1f} s, {ours_mb:.0f} MB; python-can and cantools: {peer_s:.1f} s")
+        print(f"whole replay: {peer_s / ours_s:.2f} times as fast")
 
 
 if __name__ == "__main__":

@@ -1,9 +1,11 @@
 """Against the peers: a whole replay, also from a fresh install, and the tracker."""
 
+import os
 import re
 import sys
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -15,6 +17,7 @@ PEERS = ROOT / ".venv-peers" / "bin" / "python"
 UPDATE_TARGETS = {"stonesoup": 100, "norfair": 10}
 SCENES, GOSPA_WITHIN = 10, 1.05
 
+_SOURCES = "A wheel", "A git URL"
 _COLUMNS = "bsis", "python-can and cantools", f"Times as fast (target {REPLAY_TARGET})"
 _REPLAY = r"bsis replay: (.+? MB); python-can and cantools: (\S+ s)\nwhole replay: (\S+) times"
 _WARM_UP = "from controller.config import load_vehicle as v; import controller.core as c; c.Controller(v())"
@@ -24,17 +27,13 @@ def replay(bench: Bench) -> list[Table]:
     minutes = MINUTES * bench.share
     text = bench.tool_text("tools.bench_replay", "--minutes", minutes)
     rate = _found(r"(\d+) a second", text)[0]
-    return [
-        Table(f"{minutes:g} busy minute(s), at {int(rate):,} frames a second.", _COLUMNS, [_replay(text)])
-    ]
+    return [Table(f"{minutes:g} busy minute(s), at {int(rate):,} frames a second.", _COLUMNS, _replays(text))]
 
 
 def installed(bench: Bench) -> list[Table]:
     minutes = MINUTES * bench.share
-    rows = [
-        (label, *_replay(bench.alone(f"{label} {minutes}", partial(_installed_replay, label, minutes))))
-        for label in ("A wheel", "A git URL")
-    ]
+    text = bench.alone(f"installed {minutes}", partial(_installed_replays, minutes))
+    rows = [(source, *row) for source, row in zip(_SOURCES, _replays(text), strict=True)]
     return [Table(f"The same replay of {minutes:g} minute(s).", ("Installed from", *_COLUMNS), rows)]
 
 
@@ -68,29 +67,34 @@ def tracker(bench: Bench) -> list[Table]:
     ]
 
 
-def _installed_replay(source: str, minutes: float) -> str:
-    """Only wheels may be fetched, and no program but Python's is in reach while it runs."""
-    with tempfile.TemporaryDirectory() as name:
+def _installed_replays(minutes: float) -> str:
+    """No program but Python's is in reach while they run. They are set up together, and timed in turn."""
+    if output_of(["git", "status", "--porcelain", "controller", "hil", "dbc", "pyproject.toml"]):
+        raise CannotMeasure("an install from git would lack the changes that are not committed")
+    with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor() as pool:
         folder = Path(name)
-        python, wanted = folder / "venv" / "bin" / "python", f"git+{ROOT.as_uri()}"
-        output_of([sys.executable, "-m", "venv", folder / "venv"])
-        if source == "A wheel":
-            output_of([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder])
-            wanted = str(next(folder.glob("*.whl")))
-        elif output_of(["git", "status", "--porcelain", "controller", "hil", "dbc", "pyproject.toml"]):
-            raise CannotMeasure("an install from git would lack the changes that are not committed")
-        pip = "-m", "pip", "install", "--only-binary=:all:", "--constraint", str(ROOT / "constraints.txt")
-        output_of([python, *pip, wanted], folder, PYTHONPATH="", CC="false")
-        bare = {"PATH": str(python.parent), "PYTHONPATH": "", "NUMBA_CACHE_DIR": str(folder / "kernels")}
-        output_of([python, "-c", _WARM_UP], folder, **bare)
-        return output_of(
-            [python, ROOT / "tools" / "bench_replay.py", "--minutes", str(minutes)], folder, **bare
-        )
+        first, second = pythons = [folder / venv / "bin" / "python" for venv in ("wheel", "git")]
+        path = os.pathsep.join(str(python.parent) for python in pythons)
+        bare = {"PATH": path, "PYTHONPATH": "", "NUMBA_CACHE_DIR": str(folder / "kernels")}
+        output_of([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder])
+        wanted = str(next(folder.glob("*.whl"))), f"git+{ROOT.as_uri()}"
+        list(pool.map(partial(_install, folder, bare), pythons, wanted))
+        script = ROOT / "tools" / "bench_replay.py"
+        return output_of([first, script, "--minutes", str(minutes), "--also", second], folder, **bare)
 
 
-def _replay(text: str) -> Sequence[object]:
-    ours, peer, times = _found(_REPLAY, text)
-    return ours, peer, Judged(times, float(times) >= REPLAY_TARGET)
+def _install(folder: Path, bare: dict[str, str], python: Path, wanted: str) -> None:
+    """Only wheels may be fetched."""
+    output_of([sys.executable, "-m", "venv", python.parents[1]])
+    pip = "-m", "pip", "install", "--only-binary=:all:", "--constraint", str(ROOT / "constraints.txt")
+    output_of([python, *pip, wanted], folder, PYTHONPATH="", CC="false")
+    output_of([python, "-c", _WARM_UP], folder, **bare)
+
+
+def _replays(text: str) -> list[Sequence[object]]:
+    _found(_REPLAY, text)
+    found = re.findall(_REPLAY, text)
+    return [(ours, peer, Judged(times, float(times) >= REPLAY_TARGET)) for ours, peer, times in found]
 
 
 def _found(pattern: str, text: str) -> tuple[str, ...]:
