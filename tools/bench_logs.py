@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,6 +29,7 @@ from tools.bench_replay import VEHICLE, write_busy_log
 
 SPEED_TARGET = 6.0
 GROWTH, TIME_LIMIT, MEMORY_LIMIT = 10, 12.0, 1.3
+LONG_TURN_S = 5.0
 
 _START_NS = 1_700_000_000 * NS_PER_S  # real logs carry a date, which makes their lines longer
 
@@ -83,13 +85,18 @@ def _peak_mb() -> float:
 
 
 def measure(jobs: Sequence[tuple[str, Path]], repeats: int) -> list[tuple[float, float]]:
-    """Each job's median CPU seconds and peak MB. They take turns, so that other load weighs on all alike."""
+    """Each job's median CPU seconds and peak MB. They take turns, so that other load weighs on all alike.
+
+    A long turn averages its own noise, and is not repeated.
+    """
 
     def once(name: str, log: Path) -> list[float]:
         words = [sys.executable, "-m", "tools.bench_logs", "--perform", name, str(log)]
         return list(json.loads(subprocess.check_output(words)))
 
-    rounds = [[once(*job) for job in jobs] for _ in range(repeats)]
+    rounds = [[once(*job) for job in jobs]]
+    if sum(seconds for seconds, _ in rounds[0]) <= LONG_TURN_S:
+        rounds += [[once(*job) for job in jobs] for _ in range(repeats - 1)]
     return [(seconds, megabytes) for seconds, megabytes in np.median(rounds, axis=0).tolist()]
 
 
@@ -106,11 +113,15 @@ def write_logs(folder: Path, duration_s: float) -> int:
     return len(frames)
 
 
+def write_as(log: Path, suffix: str) -> None:
+    convert(Recording([log]), log.with_suffix(f".{suffix}"))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=10.0, help="of the longer log")
     parser.add_argument("--formats", default="log,asc,trc,csv,blf,mf4,log.gz")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=3, help=f"of a turn of up to {LONG_TURN_S:g} s")
     parser.add_argument("--no-replay", action="store_true", help="leave out the growth of a whole replay")
     parser.add_argument("--json", action="store_true")
     parser.add_argument("--perform", nargs=2, help=argparse.SUPPRESS)
@@ -122,11 +133,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder, repeats = Path(name), arguments.repeats
         count = GROWTH * write_logs(folder, 60 * arguments.minutes / GROWTH)
-        for suffix in arguments.formats.split(","):
+        suffixes = arguments.formats.split(",")
+        with ProcessPoolExecutor() as pool:
+            logs = [folder / f"{times}.log" for times in (GROWTH, 1)]
+            for written in [pool.submit(write_as, log, s) for log in logs for s in suffixes if s != "log"]:
+                written.result()
+        for suffix in suffixes:
             short, long = (folder / f"{times}.{suffix}" for times in (1, GROWTH))
-            if suffix != "log":
-                convert(Recording([folder / "1.log"]), short)
-                convert(Recording([folder / f"{GROWTH}.log"]), long)
             for job in ["read", "whole_replay"] if suffix == "log" and not arguments.no_replay else ["read"]:
                 (short_s, short_mb), (long_s, long_mb) = measure([(job, short), (job, long)], repeats)
                 growth.append((suffix, job, 1e6 * long_s / count, long_s / short_s, long_mb / short_mb))

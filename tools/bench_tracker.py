@@ -8,10 +8,12 @@ scenes have point targets, so its priors are told that echoes neither stray over
 
 import argparse
 import json
+import os
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -174,20 +176,25 @@ def compare_quality(python: Path, seeds: int) -> None:
         return np.array([quality(scene, run) for scene, run in zip(scenes, runner(scenes), strict=True)])
 
     def tuned(name: str, build: Callable[..., Runner]) -> Runner:
-        best = min(grid, key=lambda settings: scores(build(**settings), practice)[:, 0].sum())
+        totals = pool.map(lambda settings: scores(build(**settings), practice)[:, 0].sum(), grid)
+        best = grid[np.argmin(list(totals))]
         print(f"{name} tuned to {best}")
         return build(**best)
 
-    runners: dict[str, Runner] = {
-        "bsis, defaults": lambda scenes: [run_ours(scene) for scene in scenes],
-        "bsis, tuned": tuned("bsis", ours),
-        "stonesoup, tuned": tuned("stonesoup", partial(peer, python, "stonesoup")),
-    }
-    for kind in ("crossing", "occlusion", "clutter"):
-        scenes = [hard_scenes(seed)[kind] for seed in range(seeds)]
-        for name, runner in runners.items():
-            gospa_m, switches = scores(runner, scenes).T
-            print(f"{kind:10} {name:17} GOSPA {gospa_m.mean():.3f} m, {switches.sum():.0f} switches")
+    def line(kind: str, name: str) -> str:
+        gospa_m, switches = scores(runners[name], [hard_scenes(seed)[kind] for seed in range(seeds)]).T
+        return f"{kind:10} {name:17} GOSPA {gospa_m.mean():.3f} m, {switches.sum():.0f} switches"
+
+    # Nothing is timed here. Threads do, as nearly all the work is in the peer's processes.
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        runners: dict[str, Runner] = {
+            "bsis, defaults": lambda scenes: [run_ours(scene) for scene in scenes],
+            "bsis, tuned": tuned("bsis", ours),
+            "stonesoup, tuned": tuned("stonesoup", partial(peer, python, "stonesoup")),
+        }
+        kinds = "crossing", "occlusion", "clutter"
+        for row in [pool.submit(line, kind, name) for kind in kinds for name in runners]:
+            print(row.result())
 
 
 def main() -> None:

@@ -66,7 +66,8 @@ def logs(bench: Bench) -> list[Table]:
         )
         for suffix, job, frame_us, time, memory in result["growth"]
     ]
-    size = f"{minutes:g} minute(s), {result['frames']:,} frames; the median of {turns} turn(s)."
+    size = f"{minutes:g} minute(s), {result['frames']:,} frames; the median of {turns} turn(s)"
+    size += f", or one turn where that takes over {bench_logs.LONG_TURN_S:g} s." if turns > 1 else "."
     speed = f"Times as fast (target {bench_logs.SPEED_TARGET:g})"
     limits = f"Time (limit {bench_logs.TIME_LIMIT:g})", f"Memory (limit {bench_logs.MEMORY_LIMIT:g})"
     return [
