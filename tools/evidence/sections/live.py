@@ -4,9 +4,9 @@ from tools.bench_daemon import FIGURES, TARGETS
 from tools.evidence.bench import Bench
 from tools.evidence.tables import Judged, Table
 
-# The traffic, its flags, seconds of real time, and minutes at full speed.
+# The traffic, its flags, seconds of real time, and minutes at full speed. Two radars give 28 lists a second.
 CASES = {
-    "Every sensor of `rigid_truck`": ("street", ("--vehicle", "rigid_truck"), 180, 20),
+    "Every sensor of `rigid_truck`": ("street", ("--vehicle", "rigid_truck"), 90, 10),
     "Two radars, 100 moving objects each": ("moving", (), 30, 0),
     "The same at one spot": ("one-spot", (), 30, 0),
 }

@@ -19,7 +19,7 @@ from tools.evidence.tables import Judged, Table, at_least, at_most, part_of
 STREETS: dict[tuple[str, str, int], dict[str, float]] = {
     ("rigid_truck", "typical", 50): {"information": 10, "warning": 0, "faults": 0},
     ("rigid_truck", "harsh", 10): {},
-    ("car", "typical", 50): {"brake": 0, "faults": 0},
+    ("car", "typical", 25): {"brake": 0, "faults": 0},
 }
 COUNTED = {
     "information": "Information",

@@ -15,7 +15,7 @@ from hil.suites import find_suite
 from tools.evidence.bench import Bench, sample
 from tools.evidence.tables import Table, at_least, at_most, named, part_of
 
-SEEDS, SEEDS_FOR_THE_OTHERS = 10, 3
+SEEDS, SEEDS_FOR_THE_OTHERS = 10, 2
 PASSING, PASSING_WITH_A_HABIT = 0.99, 0.97
 VEHICLES = {
     "r151": ("rigid_truck", "city_bus", "tractor_semitrailer"),

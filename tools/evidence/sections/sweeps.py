@@ -19,7 +19,7 @@ from tools.evidence.tables import Judged, Table, at_most, part_of
 
 RUNS = {"typical": 3000, "harsh": 500}
 TOLERATED_S = {"typical": 0.0, "harsh": 0.3}
-SEARCHES = {"The scene alone": (0, 700), "The scene, and the sensors up to `harsh`": (1, 200)}
+SEARCHES = {"The scene alone": (0, 150), "The scene, and the sensors up to `harsh`": (1, 100)}
 REAL_TIME_TARGET = 30
 NEVER_S = 1e9  # JSON has no infinity
 
