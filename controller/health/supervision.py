@@ -21,14 +21,17 @@ from controller.perception.ego import EgoMotion
 from controller.signals import Signal
 from controller.stream import Discrete
 
-SILENT_S = 0.4  # five lists or four speed frames, and still inside the 0.5 s that we promise
+SILENT_S = 0.46
+"""A batch of 0.35 s may begin just as a 0.1 s cycle ends. With a tick, this is inside the promised 0.5 s."""
 FROZEN_S = 0.6
 HEALING_S = 0.5  # so that a loose contact is one fault, and not a flickering lamp
 NO_SCENERY_S = 2.0
 """Of driving with no yaw rate, where the radars are to give it."""
+_LIST_WAIT_S = 0.03  # an adapter waits this long for the rest of a list, which is silence already
 _NOISY_GLANCES = 3
 _RECHECK_S = 0.09
 _SCENERY_RANGE_M = 15.0  # a sensor with less reach, such as an ultrasonic one, mostly sees nothing
+_SILENCES = ("sensor_silent", "speed_missing", "yaw_rate_missing")
 _BLOCKED, _ABSENT = "sensor_blocked", "is not on the bus"
 
 
@@ -97,6 +100,7 @@ class Supervisor:
         """There is no need to call `check` before this, which makes most ticks free."""
         self._quiet_until_t = 0.0
         self._found: dict[object, tuple[Fault, float]] = {}
+        self._silent: set[object] = set()  # the parts that were at the last check
         self.faults: tuple[Fault, ...] = ()
         """Those present at the last check, most serious first. The same object until they change."""
         self.sound_sensors = np.ones(len(config.sensors), np.bool_)
@@ -128,7 +132,8 @@ class Supervisor:
         watch = self._sensors[sensor]
         if t - watch.heard_t > SILENT_S:
             watch.returned_t = t
-        watch.heard_t = t
+            self._look_again()
+        watch.heard_t = max(started_t, t - _LIST_WAIT_S)
         if scan.counter is not None and scan.counter == watch.counter:
             return False
         watch.alive_t, watch.counter = t, scan.counter
@@ -189,6 +194,9 @@ class Supervisor:
     def _update_faults(self, t: float) -> None:
         found = {key: (fault, t) for key, fault in self._find(t)}
         if found or self._found:
+            # A silence heals from the check that finds it over, so it is held until the next could be found.
+            self._found |= {key: (self._found[key][0], t) for key in self._silent & self._found.keys()}
+            self._silent = {key for key, (fault, _) in found.items() if fault.code in _SILENCES}
             healing = {k: v for k, v in self._found.items() if k not in found and t - v[1] < HEALING_S}
             # The order changes only with a new fault, so that the cause that is shown does not jump about.
             present = found | healing

@@ -72,7 +72,7 @@ def test_silence_lights_the_failure_lamp_during_the_lamp_check():
     events, _ = run([Tick(5_000_000_000)])
     assert [(event.t, event.on, event.code) for event in events] == [
         (0.0, True, "lamp_check"),
-        (0.42, True, "speed_missing"),
+        (0.48, True, "speed_missing"),
     ]
 
 

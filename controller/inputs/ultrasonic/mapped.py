@@ -13,12 +13,13 @@ from controller.config.ultrasonic import ArrayConfig
 from controller.frames import Frames, format_id
 from controller.inputs.adapter import Adapter, Reading, Scan
 from controller.inputs.dbc_signals import BoundSignal, IdFilter, pgn_filter
+from controller.inputs.lists import MAX_DELAY_NS
 from controller.inputs.ultrasonic.diagnosis import Diagnostician, Status
 from controller.inputs.ultrasonic.locating import Echoes, Locator, as_objects
-from controller.units import NS_PER_MS, Bools, Ints
+from controller.units import Bools, Ints
 
 _PER_TRANSDUCER: dict[str, Dimension] = {"distances": "length", "blocked": "plain", "dead": "plain"}
-_STALE_NS = 300 * NS_PER_MS
+_STALE_NS = MAX_DELAY_NS  # a list may straddle two batches
 
 
 class _Binding(NamedTuple):

@@ -13,9 +13,10 @@ from controller.frames import CLASSIC_BYTES, Frames
 from controller.inputs.adapter import Adapter, Diagnosis, Reading, Scan
 from controller.inputs.checksum import crc8
 from controller.inputs.codec import Field
+from controller.inputs.lists import MAX_DELAY_NS
 from controller.inputs.ultrasonic.diagnosis import Diagnostician, Status
 from controller.inputs.ultrasonic.locating import Echoes, Locator, Obstacle, as_objects
-from controller.units import NS_PER_MS, Bools, Ints
+from controller.units import Bools, Ints
 
 ID_STEP = 0x10
 """Each step of the node id adds this to every CAN id."""
@@ -26,7 +27,7 @@ _SIGNALS = {
     "Cycle": ("Counter", "Transducers", "HasObstacles", "Obstacles"),
 }
 _ECHO, _OBSTACLE, _CYCLE = range(3)
-_STALE_NS = 300 * NS_PER_MS  # longer than any cycle, and shorter than a wrap of the counter
+_STALE_NS = MAX_DELAY_NS  # longer than any cycle or batch, and shorter than a wrap of the counter
 _NO_ECHOES = Echoes()
 
 

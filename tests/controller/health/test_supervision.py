@@ -2,7 +2,7 @@
 
 import pytest
 
-from controller.config import parse_vehicle
+from controller.config import load_vehicle, parse_vehicle
 from controller.config.dbc import shipped_dbc
 from controller.core import Controller
 from controller.frames import EXTENDED, Frame, Frames
@@ -196,3 +196,37 @@ def test_a_sensor_that_returns_with_its_old_counter_is_frozen_only_if_it_keeps_i
     events = run(traffic(counter=counter))
     shown = [event.code for event in events if event.signal is Signal.FAILURE and event.t > START_S]
     assert shown == ["sensor_silent", *codes, "cleared"]
+
+
+def faults_of(vehicle, frames):
+    events = Controller(vehicle, start_ns=0).process(Frames.of(frames)).events
+    return [(e.t, e.code) for e in events if e.signal is Signal.FAILURE and e.on and e.code != "lamp_check"]
+
+
+@pytest.fixture(scope="module")
+def every_input():
+    """A truck with radars and ultrasonic arrays, and its frames."""
+    vehicle = load_vehicle("rigid_truck")
+    scene = Scene(4.5, Drive.steered(vehicle, timeline(4.5), 2.0), [])
+    return vehicle, [f for item in Simulation(scene).inputs() if isinstance(item, Frames) for f in item]
+
+
+@pytest.mark.parametrize("start_ms", range(3000, 3100, 10))
+def test_batches_that_begin_just_before_a_list_is_due_are_no_fault(every_input, start_ms):
+    vehicle, frames = every_input
+    start_ns, batch_ns = start_ms * 1_000_000, 350_000_000
+
+    def held(t_ns):
+        return t_ns if t_ns < start_ns else t_ns + batch_ns - (t_ns - start_ns) % batch_ns
+
+    assert faults_of(vehicle, [f._replace(t_ns=held(f.t_ns)) for f in frames]) == []
+
+
+@pytest.mark.parametrize("shift_ms", range(0, 20, 4))
+def test_a_radar_that_dies_inside_a_list_is_found_within_half_a_second(shift_ms):
+    frames = [f._replace(t_ns=f.t_ns + shift_ms * 1_000_000) for f in traffic(posts=True)]
+    last = next(f for f in frames if f.can_id == 0x61A and f.t_ns > START_S * 1e9)
+    cut = frames.index(last) + 1
+    on_s, code = faults_of(truck(), frames[:cut] + [f for f in frames[cut:] if f.can_id & ~1 != 0x61A])[0]
+    assert code == "sensor_silent"
+    assert 0.45 < on_s - last.t_ns / 1e9 <= 0.48

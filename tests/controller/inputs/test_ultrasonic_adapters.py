@@ -174,3 +174,9 @@ def test_a_mirrored_array_has_mirrored_transducers(upside_down):
         ARRAY, x_m=-1, y_m=-1.2, yaw_deg=-80, angles_deg=(40, 0, 0, -10), upside_down=upside_down
     )
     assert np.array(array.mirrored().mounted_transducers) == pytest.approx(np.conj(array.mounted_transducers))
+
+
+def test_a_cycle_that_straddles_two_batches_keeps_its_echoes():
+    *echoes, end = cycle(0)
+    (scan,) = read(Ultrasonic(ARRAY), [*echoes, end._replace(t_ns=350 * MS)])
+    assert places(scan) == pytest.approx([0.8 + 0.1j], abs=0.02)
