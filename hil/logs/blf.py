@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO
 
+import numpy as np
+
 from controller.errors import InputError
-from controller.frames import CLASSIC_BYTES, EXTENDED, FD_BYTES, ID_MASK, MAX_STANDARD_ID, Frame
+from controller.frames import CLASSIC_BYTES, EXTENDED, FD_BYTES, ID_MASK, MAX_STANDARD_ID, Frames
 from controller.units import NS_PER_MS
 from hil.logs.asc import FD_FLAG_BITS
 from hil.logs.dialect import date_ns
@@ -37,6 +39,18 @@ _SENT, _REMOTE_REQUEST, _SEND_REQUEST = 0x01, 0x80, 2
 _OBJECT_HEADER_BYTES = (32, 40)  # a container's has 16
 _PADDING_BYTES = 8
 _BATCH = 8192
+# Frames wait packed: as objects they would set off full garbage collections, a quarter of the time.
+_ROW = struct.Struct(f"<qIHBB{FD_BYTES}s")
+_ROWS = np.dtype(
+    [
+        ("t_ns", "<i8"),
+        ("can_id", "<u4"),
+        ("channel", "<u2"),
+        ("flags", "u1"),
+        ("length", "u1"),
+        ("data", "u1", (FD_BYTES,)),
+    ]
+)
 
 
 def recognises(head: bytes) -> bool:
@@ -64,7 +78,7 @@ def read(stream: IO[bytes], tally: Tally) -> Iterator[Records]:
                 tally.damage = f"it is cut: it has {end} bytes of the {size} that its header gives"
             elif len(objects.rest) >= _PADDING_BYTES and not tally.damage:
                 tally.damage = "it is cut inside its last object"
-        yield Records.of(objects.rows)
+        yield objects.flush()
 
 
 def _containers(file: IO[bytes], offset: int, end: int, tally: Tally) -> Iterator[tuple[int, bytes | None]]:
@@ -119,7 +133,7 @@ class _Objects:
     def __init__(self, tally: Tally) -> None:
         self._tally = tally
         self.rest = bytearray()
-        self.rows: list[tuple[Frame, int]] = []
+        self._rows = bytearray()
         self.stopped = self._adrift = False
 
     def read(self, content: bytes | None, container: int) -> Iterator[Records]:
@@ -151,10 +165,25 @@ class _Objects:
                     f"its first {MAX_OBJECTS_BEFORE_A_FRAME} objects are no CAN frames. Check that it is the "
                     "right log, or export its CAN channels alone."
                 )
-            if len(self.rows) >= _BATCH:
-                yield Records.of(self.rows)
-                self.rows = []
+            if len(self._rows) >= _BATCH * _ROW.size:
+                yield self.flush()
         del data[:offset]
+
+    def flush(self) -> Records:
+        """The frames since the last call."""
+        rows, self._rows = np.frombuffer(self._rows, _ROWS), bytearray()
+        width = FD_BYTES if rows["length"].max(initial=0) > CLASSIC_BYTES else CLASSIC_BYTES
+        channels = rows["channel"].tolist()
+        index = {channel: number for number, channel in enumerate(dict.fromkeys(channels))}
+        frames = Frames(
+            rows["t_ns"].astype(np.int64),
+            rows["can_id"].astype(np.int64),
+            rows["length"].copy(),
+            rows["data"][:, :width].copy(),
+            np.array([index[channel] for channel in channels], np.int64),
+            tuple(map(str, index)),
+        )
+        return Records(frames, rows["flags"].copy())
 
     def _take(self, record: bytes, header_size: int, kind: int) -> None:
         try:
@@ -173,9 +202,8 @@ class _Objects:
         channel, number, data, flags = content
         self._tally.has_data = True
         extended = number & EXTENDED or number & ID_MASK > MAX_STANDARD_ID
-        self.rows.append(
-            (Frame(t_ns, number & ID_MASK | EXTENDED * bool(extended), data, str(channel)), flags)
-        )
+        can_id = number & ID_MASK | EXTENDED * bool(extended)
+        self._rows += _ROW.pack(t_ns, can_id, channel, flags, len(data), data)
 
 
 def _decode(record: bytes, body: int, kind: int) -> tuple[int, int, bytes, int] | None:
