@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import inspect
 
-from controller.errors import InputError
+from controller.errors import InputError, check_version
 
 MAX_FILE_BYTES = 1_000_000
 MAX_KEY_PARTS = 32
@@ -71,6 +71,28 @@ def read_text(path: Path, kind: str, max_bytes: int = MAX_FILE_BYTES) -> str:
     if len(raw) > max_bytes:
         raise InputError(f"{path}: over {max_bytes / 1e6:g} MB, too large for a {kind}. Check the path.")
     return decode_text(raw)
+
+
+class Stamped(msgspec.Struct):
+    """What each of our JSON files begins with."""
+
+    format: str
+    version: int = 1
+
+
+_Stamped = TypeVar("_Stamped", bound=Stamped)
+
+
+def parse_stamped(text: str, kind: type[_Stamped], name: str, newest: int, where: object) -> _Stamped:
+    """Checks the format's name and version first. Raises `msgspec.DecodeError` for any other file."""
+    try:
+        stamp = msgspec.json.decode(text, type=Stamped)
+        if stamp.format != name:
+            raise msgspec.DecodeError(f"its format is {stamp.format[:40]!r}")
+        check_version(stamp.version, newest, where)
+        return msgspec.json.decode(text, type=kind)
+    except RecursionError as error:
+        raise msgspec.DecodeError(str(error)) from error
 
 
 def parse_toml(text: str) -> dict[str, Any]:

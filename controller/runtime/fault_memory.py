@@ -9,8 +9,8 @@ from pathlib import Path
 import msgspec
 
 from controller.config import VehicleConfig
-from controller.config.tables import read_text
-from controller.errors import InputError, NewerFormatError, check_version
+from controller.config.tables import Stamped, parse_stamped, read_text
+from controller.errors import InputError, NewerFormatError
 from controller.health.faults import Fault
 from controller.outputs.trouble_codes import trouble_code
 from controller.runtime.background import Background
@@ -42,24 +42,15 @@ class Entry(msgspec.Struct, kw_only=True):
     """When the controller last wrote the file."""
 
 
-class _Heading(msgspec.Struct):
-    format: str
-    version: int = 1
-
-
-class _Memory(_Heading):
-    faults: list[Entry] = []
+class _Memory(Stamped):
+    faults: list[Entry] = msgspec.field(default_factory=list)
 
 
 def read_memory(path: Path) -> list[Entry]:
     text = read_text(path, "fault memory")
     try:
-        heading = msgspec.json.decode(text, type=_Heading)
-        if heading.format != FORMAT:
-            raise msgspec.DecodeError(f"its format is '{heading.format}'")
-        check_version(heading.version, FORMAT_VERSION, path)
-        return msgspec.json.decode(text, type=_Memory).faults
-    except (msgspec.DecodeError, RecursionError) as error:
+        return parse_stamped(text, _Memory, FORMAT, FORMAT_VERSION, path).faults
+    except msgspec.DecodeError as error:
         raise InputError(f"{path}: not a fault memory ({error}). Check the path.") from error
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import msgspec
 
 from controller import __version__
-from controller.config.tables import read_text
-from controller.errors import InputError, check_version
+from controller.config.tables import Stamped, parse_stamped, read_text
+from controller.errors import InputError
 from controller.signals import Event
 from hil.files.whole import replacing
 
@@ -23,24 +23,15 @@ class Outcome(msgspec.Struct, frozen=True):
     events: list[Event]
 
 
-class _Header(msgspec.Struct):
-    format: str
-    version: int = 1
-
-
-class _Baseline(_Header, kw_only=True):
+class _Baseline(Stamped, kw_only=True):
     logs: dict[str, Outcome]
 
 
 def load_baseline(path: Path) -> dict[str, Outcome]:
     text = read_text(path, "baseline", _MAX_BASELINE_BYTES)
     try:
-        header = msgspec.json.decode(text, type=_Header)
-        if header.format != _FORMAT:
-            raise msgspec.ValidationError(f"its format is {header.format[:40]!r}")
-        check_version(header.version, BASELINE_VERSION, path)
-        return msgspec.json.decode(text, type=_Baseline).logs
-    except (msgspec.DecodeError, RecursionError) as error:
+        return parse_stamped(text, _Baseline, _FORMAT, BASELINE_VERSION, path).logs
+    except msgspec.DecodeError as error:
         raise InputError(
             f"{path}: not a baseline of bsis compare: {error}. Name another with --baseline, "
             "or delete it and run with --update."
