@@ -9,6 +9,7 @@ import pytest
 
 from controller.config import parse_vehicle
 from hil.cli import main
+from tools import samples
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -17,8 +18,7 @@ TRUCK_FILE = (DATA / "right.toml").read_text()
 """A rigid truck with two side radars and the blind spot function, and nothing else."""
 FRONT_FILE = (DATA / "front.toml").read_text()
 """The same truck with one front radar and emergency braking."""
-RAV4_FILE = (ROOT / "examples/toyota_rav4.toml").read_text().replace("_toyota_2017.dbc", "toyota_2017_pt.dbc")
-"""The example, with the name that its vehicle's DBC file has in the sample collection."""
+RAV4_FILE = samples.RAV4_FILE
 
 
 def truck(extra=""):

@@ -8,8 +8,9 @@ from hil.logs import Recording
 from hil.replay.run import replay
 from hil.setup.calibration.findings import calibrate
 from hil.suites.road.town import false_faults
-from tools.evidence.bench import ROOT, Bench, sample
+from tools.evidence.bench import Bench, sample
 from tools.evidence.tables import Judged, Table, at_least, at_most
+from tools.samples import RAV4_FILE
 
 FOUND, NUISANCES, REAL_TIME = 0.8, 2, 20
 
@@ -61,13 +62,11 @@ def replay_drive(task: Drive) -> dict[str, Any]:
 
 
 def other_recordings(bench: Bench) -> list[Table]:
-    toyota = (ROOT / "examples/toyota_rav4.toml").read_text("utf-8")
-    toyota = toyota.replace("_toyota_2017.dbc", "toyota_2017_pt.dbc")  # the sample's name for it
     drives = [
         Drive("real/ars408/walker.log", sample("real/ars408/bench.toml").read_text("utf-8")),
         Drive(
             "real/toyota/rav4_highway.log.gz",
-            toyota + "\n[emergency_braking]\n" * ("[emergency_braking]" not in toyota),
+            RAV4_FILE + "\n[emergency_braking]\n" * ("[emergency_braking]" not in RAV4_FILE),
             True,
         ),
     ]
