@@ -53,8 +53,9 @@ class Decision(NamedTuple):
 
     def reason(self, thing: Thing) -> str:
         """Why it was or was not signalled. Completes "track 12 ..."."""
-        reasons = (function.reasons.get(thing.track) for function in self.functions)
-        return "; ".join(dict.fromkeys(filter(None, reasons))) or thing.verdict
+        track = thing.track
+        reasons = [reason for function in self.functions if (reason := function.reasons.get(track))]
+        return "; ".join(dict.fromkeys(reasons)) if reasons else thing.verdict
 
 
 class Controller:

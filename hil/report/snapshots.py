@@ -16,7 +16,7 @@ from controller.inputs.adapter import Quantity
 from controller.inputs.objects import Trait
 from controller.perception.ego import EgoMotion, VehicleFrame
 from controller.perception.measurement import Measurements
-from controller.perception.objects import STATES
+from controller.perception.objects import PROVEN, STATES, Thing
 from controller.signals import HEALTH_SIGNALS
 from controller.units import Points
 
@@ -29,6 +29,7 @@ _OBJECT_LIFE_S = 0.35  # from the measurement; an older list is from a sensor th
 _DETECTIONS_EVERY_S, _DETECTION_CELL_STEPS = 0.2, 2  # of those in one 0.2 m cell, a picture needs one
 _SILENT_S = 1.0
 _SPEEDS = (Quantity.SPEED, Quantity.FRONT_AXLE_SPEED)
+_CLASSES = ("cyclist", "pedestrian", "vehicle", "scenery")  # as in `Thing.belief`
 _PATH_STRIDE = 2
 _PATH_MIN_MPS = 0.2
 
@@ -108,8 +109,10 @@ class Sampler:
         if found is not None:
             self._listed_t = t
             (self._echoes if self._hears[found.sensor] else self._lists)[found.sensor] = found
-        shown: dict[str, object] = {signal: (lit.code, lit.side) for signal, lit in decision.shown.items()}
-        changed, self._shown = shown != self._shown, shown
+        shown, changed = decision.shown, False
+        if shown or self._shown:
+            codes: dict[str, object] = {signal: (lit.code, lit.side) for signal, lit in shown.items()}
+            changed, self._shown = codes != self._shown, codes
         if not (changed or self._idle or t >= self._due_t):
             return
         speed_t = max(map(decision.situation.controls.last_heard, _SPEEDS))
@@ -172,20 +175,26 @@ def unpacked_detections(steps: Sequence[int]) -> list[float]:
 
 def _tracks(decision: Decision, still_reach_m: float) -> list[Track]:
     """The only place that reads the controller's tracks."""
+    records = decision.situation.objects.records
+    may_show = records["moving"] | (records["moved"] >= PROVEN) | (abs(records["position"]) <= still_reach_m)
+    records = records.compress(may_show)
+    # Rounding all at once is several times quicker. Adding 0 turns -0.0 into 0.0.
+    motions = np.column_stack((records["position"], records["velocity"])).view(np.float64)
+    nothing = records["nothing"]
+    shares = np.column_stack([*((1 - nothing) * records[name] for name in _CLASSES), nothing])
+    rounded = (np.rint(100 * motions) / 100 + 0.0).tolist(), np.rint(100 * shares).astype(np.int64).tolist()
     rows = []
-    for thing in decision.situation.objects.all():
-        place, pace, kind = thing.position, thing.velocity, thing.kind
-        if kind is None and not thing.moving and abs(place) > still_reach_m:
+    for values, (x, y, vx, vy), belief in zip(records.tolist(), *rounded, strict=True):
+        thing = Thing._make(values)
+        kind = thing.kind
+        if kind is None and not thing.moving and abs(thing.position) > still_reach_m:
             continue
-        # Several times quicker than rounding to two places.
-        x, y, vx, vy = [round(100 * value) / 100 for value in (place.real, place.imag, pace.real, pace.imag)]
         length, width = (round(thing.length_m, 1), round(thing.width_m, 1)) if kind else (None, None)
         name = kind.value if kind else "object" if thing.confirmed else "unconfirmed"
-        cyclist, pedestrian, vehicle, scenery, nothing = [round(100 * share) for share in thing.belief]
-        belief = cyclist, pedestrian, vehicle, scenery, nothing
-        told = round(thing.turn_rate, 2), decision.reason(thing), belief, STATES[thing.state]
+        turn_rate = thing.turn_rate and round(thing.turn_rate, 2)
+        told = turn_rate, decision.reason(thing), tuple(belief), STATES[thing.state]
         rows.append(Track(thing.track, name, x, y, vx, vy, length, width, *told))
-    return rows
+    return sorted(rows)
 
 
 def _places(found: Measurements | None, t: float, frame: VehicleFrame) -> Points:

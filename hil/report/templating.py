@@ -4,7 +4,7 @@ import jinja2
 
 from controller import __version__
 from hil.judging.exhibits import Chart
-from hil.report.style import SIGNAL_COLOURS
+from hil.report.colours import SIGNAL_COLOURS
 
 
 def render(template: str, package: str = "hil.report", /, **values: object) -> str:
