@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from controller.errors import InputError
 from controller.units import NS_PER_S
-from hil.logs.formats import holds_a_log
+from hil.logs.formats import is_a_log
 from hil.logs.recorder_extent import CASE_RUN, Extent, extent_of
 
 BASELINE_NAME, LABELS_NAME, VIDEOS_NAME = "bsis-baseline.json", "labels.csv", "videos.csv"
@@ -72,7 +72,7 @@ def find_drives(places: Sequence[Path]) -> Folder:
             continue
         if extent and extent.run != CASE_RUN:
             runs[extent.run].append(_Piece(name, path, extent))
-        elif path in places or (not extent and (suffix in _LOG_SUFFIXES or holds_a_log(path))):
+        elif path in places or (not extent and (suffix in _LOG_SUFFIXES or is_a_log(path))):
             drives.append(Drive(name, [path], {name: 0.0}))
         else:
             ignored.append(name)

@@ -15,6 +15,8 @@ from hil.logs.tally import Tally
 
 HEX = "[0-9A-Fa-f]"
 DAY_NS = 86_400 * NS_PER_S
+LEAST_FRAME_SHARE = 0.2
+"""Of a log's first lines. A serial capture has other chatter between its frames."""
 
 Span = tuple[int, int]
 

@@ -14,7 +14,8 @@ from hil.logs.busmaster import BusMaster
 from hil.logs.candump import Candump
 from hil.logs.canking import CanKing
 from hil.logs.carbus import CarBus
-from hil.logs.dialect import Dialect
+from hil.logs.cells import COMMENT
+from hil.logs.dialect import LEAST_FRAME_SHARE, Dialect, head_stamps
 from hil.logs.home_made import HomeMade
 from hil.logs.records import Records
 from hil.logs.tables import Table
@@ -97,12 +98,38 @@ def read(raw: io.BufferedReader, tally: Tally) -> Iterator[Item]:
 
 def holds_a_log(path: Path) -> bool:
     """A file that cannot be opened may be one, and reading it will say what is wrong."""
+    head = _head_of(path)
+    return head is None or _is_binary_log(head) or bool(_dialect_of(text.head_lines(head)))
+
+
+def is_a_log(path: Path) -> bool:
+    """As `holds_a_log`, but not for notes or source code that quote a few lines of one."""
+    head = _head_of(path)
+    if head is None or _is_binary_log(head):
+        return True
+    lines = text.head_lines(head)
+    if (kind := _dialect_of(lines)) is None:
+        return False
+    content = [line for line in lines if line.strip() and not COMMENT.match(line)]
+    if not content or kind.recognises(content[0]):
+        return True
+    try:
+        return len(head_stamps(kind(lines, Tally()), lines)) >= LEAST_FRAME_SHARE * len(content)
+    except InputError:  # it asks for a unit or a base
+        return True
+
+
+def _head_of(path: Path) -> bytes | None:
     try:
         with path.open("rb") as raw:
-            head = files.unpacked(raw, Tally()).read(_HEAD_BYTES)
+            return files.unpacked(raw, Tally()).read(_HEAD_BYTES)
     except (InputError, OSError):
-        return True
-    return any(known.recognises(head) for known in _BINARY) or bool(_dialect_of(text.head_lines(head)))
+        return None
+
+
+def _is_binary_log(head: bytes) -> bool:
+    """A text can begin with a format's mark, as `LOGGER = ` does with BLF's."""
+    return b"\0" in head and any(known.recognises(head) for known in _BINARY)
 
 
 def _dialect_of(lines: list[str]) -> type[Dialect] | None:

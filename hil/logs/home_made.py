@@ -18,6 +18,7 @@ from hil.logs.cells import COMMENT, Row, flag_in, headings, hexadecimal, payload
 from hil.logs.dialect import (
     DAY_NS,
     HEX,
+    LEAST_FRAME_SHARE,
     BadLine,
     Dialect,
     Entry,
@@ -50,6 +51,7 @@ _UNITS_NS = {"s": NS_PER_S, "ms": NS_PER_MS, "mil": NS_PER_MS, "us": 1000, "mic"
 _BASES = {"hex": 16, "dec": 10}
 _TIME_OF_DAY = pattern(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d{1,9})?)")
 _DATE = pattern(r"\d{4}-\d\d-\d\d[T ]\d\d:")
+_ID = pattern(rf"(0[xX])?{HEX}{{1,10}}")
 _BYTE_WORD = pattern(r"[^\s,;:\[\]()-]+")
 _DATES_S = 1.2e9, 2.5e9  # 2008 to 2049
 _SLOWEST_BUSIEST_S = 0.25
@@ -73,7 +75,7 @@ class HomeMade(Dialect):
         for line in (line for line in head[place + 1 :] if "\0" not in line):
             with suppress(BadLine):
                 rows += filter(None, [self._row(line)])
-        rows = [row for row in rows if pattern(rf"(0[xX])?{HEX}{{1,10}}").fullmatch(row["id"])]
+        rows = [row for row in rows if _ID.fullmatch(row["id"])]
         self._id_base = _BASES.get(says["id"]) or self._base_of_ids([row["id"] for row in rows])
         self._byte_base = _BASES.get(says["data"]) or self._base_of_bytes([row["data"] for row in rows])
         stated = [unit_ns for start, unit_ns in _UNITS_NS.items() if says["time"].startswith(start)]
@@ -82,6 +84,21 @@ class HomeMade(Dialect):
     @staticmethod
     def recognises(line: str) -> bool:
         return _heading(line) is not None
+
+    @staticmethod
+    def confirms(head: Sequence[str]) -> bool:
+        """Prose and source code name a time, an id and data too. Headings come first, or have rows below."""
+        place, (separator, roles, _) = next(
+            (n, found) for n, line in enumerate(head) if (found := _heading(line))
+        )
+        if not any(line.strip() and not COMMENT.match(line) for line in head[:place]):
+            return True
+        below = [line for line in head[place + 1 :] if line.strip() and not COMMENT.match(line)]
+        rows = (dict(zip(roles, split(line, separator), strict=False)) for line in below)
+        fit = sum(
+            bool(row.get("time", "")[:1].isdigit() and _ID.fullmatch(row.get("id", ""))) for row in rows
+        )
+        return fit >= LEAST_FRAME_SHARE * len(below)
 
     def parse(self, line: str) -> Entry | None:
         if self._lines_above:

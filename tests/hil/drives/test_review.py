@@ -1,6 +1,8 @@
 import json
 import os
 import shutil
+import subprocess
+import sys
 
 import pytest
 
@@ -153,3 +155,30 @@ def test_mistakes(review, week, words, message, monkeypatch):
     monkeypatch.chdir(week)
     (week / "labels.csv").write_text(HEADER)
     assert (result := review(*words)).status == 2 and message in result.err
+
+
+def test_source_code_and_notes_are_no_drives(tmp_path):
+    row, prose = "0.01,1A0,0102\n", "It was raining, and the yard was full.\n" * 20
+    logs = {
+        "own.csv": "time_s,id_hex,data\n" + row,
+        "titled.txt": "Monday's drive\ntime_s,id_hex,data\n" + row,
+        "garbled.csv": "time_s,id_hex,data\n" + prose,
+        "asks.csv": "Monday's drive\ntime,id,data\n1,100,0102\n",
+        "serial.txt": "booting\n" + "ok\n(1.000000) can0 123#01\n" * 5,
+    }
+    others = {
+        "loop.py": "import can\n\nfor t_ns, can_id, data, _ in frames:\n    print(data)\n",
+        "logger.py": "LOGGER = None\n",
+        "notes.md": prose + "(1.000000) can0 123#01\n",
+        "readme.txt": prose + "time_s,id_hex,data\n" + row,
+    }
+    for name, content in (logs | others).items():
+        (tmp_path / name).write_text(content)
+    folder = find_drives([tmp_path])
+    assert ([one.name for one in folder.drives], folder.ignored) == (sorted(logs), sorted(others))
+    assert len(find_drives([tmp_path / "notes.md"]).drives) == 1
+
+
+def test_a_review_and_its_workers_do_without_matplotlib():
+    code = "import sys, hil.cli.review; sys.exit('matplotlib' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
