@@ -9,11 +9,14 @@ from controller.units import Floats, Points
 from hil.setup.calibration.survey import Motion, RadarSurvey, Sightings
 from hil.world.trajectory import integrate
 
-ANGLE, LATENCY, SPEED_SCALE, YAW_BIAS = range(4)
+ANGLE, LATENCY, SPEED_SCALE, YAW_BIAS, DEPTH = range(5)
+"""The depth is how far behind its echo, along the beam, the middle of a typical object lies."""
 
 # Loose beliefs, which only hold a parameter where the drive says nothing of it.
-_PRIOR_SIGMAS = np.array([math.inf, 0.2, 0.05, math.radians(1.0)])
-_STEPS = np.array([1e-4, 0.05, 1e-4, 1e-5])  # for slopes; latency's spans the steps between motion frames
+_PRIOR_SIGMAS = np.array([math.inf, 0.2, 0.05, math.radians(1.0), 0.5])
+_STEPS = np.array(
+    [1e-4, 0.05, 1e-4, 1e-5, 1e-3]
+)  # for slopes; latency's spans the steps between motion frames
 _SEARCH_ANGLES = np.radians(np.arange(0, 360, 2))
 _SEARCH_ROWS = 600
 _SEARCH_WIDTH = 2.0  # in standard deviations, as are the next
@@ -55,7 +58,7 @@ class SceneryModel:
         self._t = np.concatenate((radar.single.t, radar.later.t))
 
     def fit(self, signs: Signs, latency_s: float) -> Fit:
-        prior = np.array([0.0, latency_s, 1.0, 0.0])
+        prior = np.array([0.0, latency_s, 1.0, 0.0, 0.0])
         values = prior.copy()
         values[ANGLE] = self._search(signs, prior)
         stiffness = np.diag(_PRIOR_SIGMAS**-2.0)
@@ -102,7 +105,7 @@ class SceneryModel:
     def _terms(self, signs: Signs, values: Floats) -> tuple[Points, Points]:
         """What was seen less what scenery would show: a part in the radar's axes, one in the vehicle's."""
         (single, earlier, later), motion, lever = self._radar, self._motion, self._lever
-        _, latency_s, scale, bias = values
+        _, latency_s, scale, bias, depth_m = values
 
         def at(sightings: Sightings, column: Floats) -> Floats:
             return np.asarray(np.interp(sightings.t - latency_s, motion.t, column), np.float64)
@@ -113,9 +116,11 @@ class SceneryModel:
         turn -= bias * (later.t - earlier.t)
         chord = scale * (at(later, self._distance) - at(earlier, self._distance)) * np.exp(0.5j * turn)
         own_shift = (chord - lever) * np.exp(-1j * turn) + lever
+        # An echo comes from the near face, so it creeps round an object as the vehicle passes.
+        before, after = (part.position + depth_m * _beam(part.position) for part in (earlier, later))
         fixed = (
             single.velocity + 1j * signs.lateral * yaw_rate * single.position,
-            later.position - earlier.position * np.exp(-1j * signs.lateral * turn),
+            after - before * np.exp(-1j * signs.lateral * turn),
         )
         turning = np.concatenate((own_velocity, own_shift))
         return np.concatenate(fixed), turning if signs.lateral > 0 else turning.conj()
@@ -133,6 +138,10 @@ def whitened(matrices: Floats, errors: Points) -> Floats:
 def closeness(errors: Floats, width: float) -> Floats:
     """1 for a perfect match, falling to 0 for an outlier."""
     return np.asarray(np.exp(-0.5 * (errors**2).sum(axis=1) / width**2))
+
+
+def _beam(places: Points) -> Points:
+    return np.asarray(places / np.maximum(np.abs(places), 1e-9))
 
 
 def _unturn(angle: float, signs: Signs) -> complex:

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from msgspec import structs
 
@@ -7,6 +8,8 @@ from controller.config import load_vehicle
 from hil.logs import Recording
 from hil.sensors.grades import PLAIN
 from hil.setup.calibration.findings import calibrate
+from hil.setup.calibration.fit import ANGLE, DEPTH, SceneryModel, Signs
+from hil.setup.calibration.survey import Motion, RadarSurvey, Sightings
 from tests.mapped import MAPPINGS, MOTION, mapped_vehicle
 from tests.support import DATA, RAV4_FILE, sample, truck
 from tools.bench_calibration import drive, refitted
@@ -93,3 +96,21 @@ def test_real_clusters_give_the_mounting(yaw_deg, flipped):
     vehicle = structs.replace(vehicle, sensors=(structs.replace(vehicle.sensors[0], yaw_deg=yaw_deg),))
     front = calibrate(Recording([sample("real/town/scene-0061.log.gz")]), vehicle)["front"]
     assert abs(math.remainder(front.yaw_deg, 180)) < 2 and front.flipped == flipped
+
+
+def test_echoes_that_creep_round_their_objects_are_taken_for_no_angle():
+    """Round things of 0.5 m radius, passed on a straight road, with no noise."""
+    t, speed, angle = np.arange(0, 30, 0.1), 8.0, math.radians(-45)
+    random, count = np.random.default_rng(0), 5000  # enough to outweigh the priors
+    when = random.uniform(1, 28, count)
+    middles = random.uniform(8, 25, count) - 1j * random.uniform(4, 9, count)
+
+    def seen(after_s):
+        place = (middles - speed * after_s) * np.exp(-1j * angle)
+        spread = np.tile(0.04 * np.eye(2), (count, 1, 1))
+        return Sightings(when + after_s, place - 0.5 * place / abs(place), 0 * place, spread, spread)
+
+    radar = RadarSurvey(seen(0.0), seen(0.0), seen(0.6)).without_cross_speeds()
+    fit = SceneryModel(Motion(t, speed + 0 * t, 0 * t, 0 * t), radar, 4 - 1j).fit(Signs(), 0.0)
+    assert math.degrees(fit.values[ANGLE]) % 360 == pytest.approx(315, abs=0.1)
+    assert fit.values[DEPTH] == pytest.approx(0.5, abs=0.1)
