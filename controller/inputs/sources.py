@@ -1,8 +1,7 @@
 """Hands each source its own frames, and merges what they read back into the order of the stream."""
 
-from collections.abc import Iterator
 from operator import itemgetter
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,7 +11,10 @@ from controller.frames import Frames
 from controller.inputs.adapter import Adapter, Content, Reading
 from controller.inputs.motion_table import NO_MOTION, MotionTable, TabulatingAdapter
 from controller.inputs.switches import BusSwitch
-from controller.units import Bools, Ints
+from controller.units import Ints
+
+if TYPE_CHECKING:
+    from controller.inputs.routing import Router
 
 MOTION = -1
 """In place of a sensor's index."""
@@ -41,12 +43,14 @@ class Sources:
         self.sensors = [source(n, sensor.name, "sensor", sensor) for n, sensor in enumerate(config.sensors)]
         self.all = [self.motion, *self.sensors]
         self._listening: dict[str, list[Adapter]] = {}  # the sensors, by channel
+        self._router: Router | None = None
         for name, switch in config.switches.fitted.items():
             self.listen(name, BusSwitch(name, switch), config.channels_of(switch))
 
     def listen(self, name: str, adapter: Adapter, channels: frozenset[str] | None) -> None:
         """Adds a source that is no sensor."""
         self.all.append(Source(MOTION, name, adapter, channels))
+        self._router = None
 
     def sensors_on(self, channel: str) -> list[Adapter]:
         if channel not in self._listening:
@@ -55,7 +59,8 @@ class Sources:
         return self._listening[channel]
 
     def warm_up(self) -> None:
-        """Has a compiled motion adapter load its kernel."""
+        """Loads the kernels of the router and of a compiled motion adapter."""
+        self._share_out(Frames.of(()))
         if isinstance(self.motion.adapter, TabulatingAdapter):
             none = np.zeros(0, np.int64)
             self.motion.adapter.tabulate(Frames.of(())[none], none)
@@ -67,9 +72,11 @@ class Sources:
     def read_apart(self, frames: Frames | None, until_ns: int) -> tuple[MotionTable, list[Delivery]]:
         """The vehicle's motion, and all the rest."""
         motion, deliveries = NO_MOTION, []
-        for source, own, rows in self._share_out(frames):
+        shares = {} if frames is None else self._share_out(frames)
+        for place, source in enumerate(self.all):
             adapter, readings = source.adapter, []
-            if own is not None:
+            if place in shares:
+                own, rows = shares[place]
                 adapter.counts.frames += len(rows)
                 if isinstance(adapter, TabulatingAdapter):
                     motion = adapter.tabulate(own, rows)
@@ -83,19 +90,13 @@ class Sources:
                 deliveries += _delivered(source.sensor, readings)
         return motion, _in_order(deliveries)
 
-    def _share_out(self, frames: Frames | None) -> Iterator[tuple[Source, Frames | None, Ints]]:
-        """Each source with its own frames, if there are any, and their places among all."""
-        heard_on: dict[frozenset[str], Bools] = {}
-        for source in self.all:
-            channels, rows = source.channels, NO_MOTION.order
-            if frames is not None and (channels is None or not channels.isdisjoint(frames.channels)):
-                wanted = source.adapter.wants(frames.can_id)
-                if channels is not None and not channels.issuperset(frames.channels):
-                    if channels not in heard_on:
-                        heard_on[channels] = frames.on_channels(channels)
-                    wanted = wanted & heard_on[channels]
-                rows = wanted.nonzero()[0]
-            yield source, frames[rows] if frames is not None and len(rows) else None, rows
+    def _share_out(self, frames: Frames) -> dict[int, tuple[Frames, Ints]]:
+        if self._router is None:
+            # Not at the top: a command that only asks which ids are wanted must not wait for the compiler.
+            from controller.inputs.routing import Router
+
+            self._router = Router([(source.adapter, source.channels) for source in self.all])
+        return self._router.share_out(frames)
 
 
 def _delivered(sensor: int, readings: list[Reading]) -> list[Delivery]:
