@@ -1,6 +1,7 @@
 """The status frame: every signal, its cause, an alive counter and a CRC."""
 
 from collections.abc import Mapping
+from functools import cache
 
 from controller.config.dbc import shipped_dbc
 from controller.frames import EXTENDED, Frame
@@ -12,6 +13,7 @@ from controller.units import NS_PER_MS
 PERIOD_NS = 100 * NS_PER_MS
 
 
+@cache
 def status_signal_name(signal: Signal) -> str:
     """The name of a signal's bit in `bsis_status.dbc`."""
     return signal.value.title().replace("_", "")
@@ -19,16 +21,17 @@ def status_signal_name(signal: Signal) -> str:
 
 class StatusSender:
     def __init__(self, bus: str, source_address: int) -> None:
-        self._message = shipped_dbc("bsis_status").get_message_by_name("Status")
+        message = shipped_dbc("bsis_status").get_message_by_name("Status")
         self._bus = bus
-        self._can_id = EXTENDED | self._message.frame_id & ~0xFF | source_address
+        self._can_id = EXTENDED | message.frame_id & ~0xFF | source_address
         self._codes = {
             name: {
-                str(code): value
-                for value, code in (self._message.get_signal_by_name(name).choices or {}).items()
+                str(code): value for value, code in (message.get_signal_by_name(name).choices or {}).items()
             }
             for name in ("Cause", "FaultCause", "BeepPace")
         }
+        # All are whole numbers and little-endian. cantools would take as long to pack them as tracking does.
+        self._first_bits: dict[str, int] = {signal.name: signal.start for signal in message.signals}
         self._counter = 0
         self._sent: dict[str, int] = {}
         self._shown: Mapping[Signal, Indication] = {}
@@ -41,7 +44,10 @@ class StatusSender:
         if self._sent == values and t_ns < self._due_ns:
             return []
         self._sent, self._due_ns = values, t_ns + PERIOD_NS
-        body = self._message.encode(values | {"Counter": self._counter, "Crc": 0})[:7]
+        numbered = values | {"Counter": self._counter}
+        body = sum([value << self._first_bits[name] for name, value in numbered.items()]).to_bytes(
+            7, "little"
+        )
         self._counter = (self._counter + 1) % 16
         return [Frame(t_ns, self._can_id, body + bytes([crc8(body)]), self._bus)]
 
