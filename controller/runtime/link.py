@@ -3,13 +3,12 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Mapping
-from functools import partial
-from itertools import repeat
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from controller.errors import InputError
 from controller.frames import Frame
 from controller.runtime.adapters import open_port, warnings_before
+from controller.runtime.batch import RECORD, Batch, pack
 from controller.runtime.clock import Clock
 from controller.runtime.ports import MAX_BATCH, BusCounts, Port
 from controller.units import NS_PER_MS, NS_PER_S
@@ -26,7 +25,8 @@ _FRAME_NS = 270_000  # eight bytes at 500 kbit/s, with every stuff bit
 _SETTLED_NS = NS_PER_S
 # An adapter can hang, or come back dead, with no error. One that never spoke more likely waits for the key.
 _SILENT_NS, _NEVER_HEARD_NS = 3 * NS_PER_S, 30 * NS_PER_S
-_new_frame = partial(tuple.__new__, Frame)  # thrice as fast as calling the class
+_NO_FRAMES = Batch()
+_T = TypeVar("_T")
 
 
 class Link:
@@ -50,7 +50,7 @@ class Link:
         self._expects_traffic = expects_traffic
         self._port: Port | None = None
         self._error: Exception | None = None
-        self._inbox: deque[Frame] = deque(maxlen=_INBOX_FRAMES)
+        self._inbox: deque[tuple[int, tuple[int, bytes]]] = deque(maxlen=_INBOX_FRAMES)
         self._outbox: deque[tuple[int, Frame]] = deque(maxlen=_OUTBOX_FRAMES)
         self._closing, self._posted = threading.Event(), threading.Event()
         self._attention = threading.Event()
@@ -116,13 +116,15 @@ class Link:
         if not self._threads and self._port:
             self._port.close()
 
-    def receive(self) -> list[Frame]:
+    def receive(self) -> Batch:
         """The frames that have come, or the oldest few hundred of them."""
-        port, inbox = self._port, self._inbox
+        port, inbox, frames = self._port, self._inbox, _NO_FRAMES
         if port and not port.blocks and self._error is None:
-            frames = self._read(port, 0)
-        else:
-            frames = [inbox.popleft() for _ in range(min(len(inbox), MAX_BATCH))]
+            if records := self._read(port, port.receive_packed, 0):
+                frames = Batch(self.name, self._stamp(len(records) // RECORD.size), records)
+        elif inbox:
+            stamps, received = zip(*[inbox.popleft() for _ in range(min(len(inbox), MAX_BATCH))], strict=True)
+            frames = Batch(self.name, stamps, pack(received))
         if len(frames) < MAX_BATCH:
             self._behind_since_ns = None
         elif self._behind_since_ns is None:
@@ -139,27 +141,26 @@ class Link:
         else:
             self._write(frame)
 
-    def _read(self, port: Port, timeout_s: float) -> list[Frame]:
+    def _read(self, port: Port, receive: Callable[[float], _T], timeout_s: float) -> _T | None:
         try:
-            received = port.receive(timeout_s)
+            return receive(timeout_s)
         except Exception as error:
             if port is self._port:
                 self._error = error
                 self._attention.set()
-            return []
-        if not received:
-            return []
+            return None
+
+    def _stamp(self, count: int) -> range:
+        """Notes that so many frames have just been read, and gives their times."""
         t_ns = self.clock.now_ns()
         # They came one after another. With one stamp for all, the time between reads would seem a silence.
-        step_ns = max(min((t_ns - self._heard_ns) // len(received), _FRAME_NS), 1)
+        step_ns = max(min((t_ns - self._heard_ns) // count, _FRAME_NS), 1)
         self._heard_ns = t_ns
         self._patience_ns = _SILENT_NS
-        self.counts.received += len(received)
+        self.counts.received += count
         if self.down:
             self._recover()
-        ids, payloads = zip(*received, strict=True)
-        stamps = range(t_ns - (len(received) - 1) * step_ns, t_ns + 1, step_ns)
-        return list(map(_new_frame, zip(stamps, ids, payloads, repeat(self.name))))
+        return range(t_ns - (count - 1) * step_ns, t_ns + 1, step_ns)
 
     def _write(self, frame: Frame) -> None:
         port = self._port
@@ -216,9 +217,9 @@ class Link:
         """Returns when the port is to be closed."""
         while not self._closing.is_set():
             if port.blocks:
-                frames = self._read(port, _WAIT_S)
-                self.counts.dropped += max(len(self._inbox) + len(frames) - _INBOX_FRAMES, 0)
-                self._inbox.extend(frames)
+                if received := self._read(port, port.receive, _WAIT_S):
+                    self.counts.dropped += max(len(self._inbox) + len(received) - _INBOX_FRAMES, 0)
+                    self._inbox.extend(list(zip(self._stamp(len(received)), received, strict=True)))
             else:
                 self._attention.wait(_WATCH_S)
                 self._attention.clear()

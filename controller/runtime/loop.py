@@ -2,14 +2,13 @@
 
 import threading
 from collections.abc import Callable, Collection, Mapping, Sequence
-from itertools import chain
-from operator import itemgetter
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from controller.core import Controller
-from controller.frames import Frame, Frames
+from controller.frames import Frame
+from controller.runtime.batch import merge
 from controller.runtime.clock import Clock
 from controller.runtime.guard import Guard
 from controller.runtime.link import Link
@@ -86,11 +85,19 @@ class Loop:
                 # A list may have ended during a long step, and must not wait for a sleep as well.
                 for _ in range(_STEPS_WITHOUT_SLEEP):
                     self.step(first)
-                    if self._clock.now_ns() - self._read_ns <= CLOSE_PERIOD_NS:
+                    if not (first := self._overdue()):
                         break
-                    first = self._links
                 collect_garbage()
                 first = self._wait()
+
+    def _overdue(self) -> Collection[str]:
+        """The buses that should have been read during the last step, if that was a long one."""
+        now_ns = self._clock.now_ns()
+        if now_ns - self._read_ns <= CLOSE_PERIOD_NS:
+            return ()
+        if now_ns >= self._look_ns:
+            return self._links
+        return [name for name, pacer in self._pacers.items() if pacer.next_look(False)[0] <= now_ns]
 
     def _wait(self) -> list[str]:
         """Gives the buses for whose sake it woke."""
@@ -113,7 +120,7 @@ class Loop:
         for name in names:
             frames, pacer = self._links[name].receive(), self._pacers[name]
             pacer.add(frames, self._clock.now_ns())
-            self._heard |= bool(frames)
+            self._heard |= pacer.busy
             urgent |= pacer.urgent
         return urgent
 
@@ -161,18 +168,18 @@ class Loop:
 
     def _gather(self, t_ns: int, overran: bool) -> list[Input]:
         inputs: list[Input] = []
-        frames = sorted(chain(*[pacer.held for pacer in self._pacers.values()]), key=itemgetter(0))
+        held = [batch for pacer in self._pacers.values() for batch in pacer.held]
         if self._fed_ns is None:
             self._fed_ns = t_ns
             inputs.append(Tick(t_ns))
         last_ns, self._fed_ns = self._fed_ns, t_ns
         if overran:
             inputs.append(Discrete(last_ns, Switch.OVERRUN, True))
-        if frames:
-            batch = Frames.of(frames)
+        if held:
+            frames = merge(held)
             # A thread may hand over a frame just after the turn that its stamp belongs to.
-            np.maximum(batch.t_ns, last_ns, out=batch.t_ns)
-            inputs.append(batch)
+            np.maximum(frames.t_ns, last_ns, out=frames.t_ns)
+            inputs.append(frames)
         if overran:
             inputs.append(Discrete(t_ns, Switch.OVERRUN, False))
         return inputs

@@ -8,6 +8,7 @@ from typing import Any
 import can
 
 from controller.frames import CLASSIC_BYTES, EXTENDED, ID_MASK
+from controller.runtime.batch import pack
 
 Received = list[tuple[int, bytes]]
 """The id and the payload of each data frame."""
@@ -77,6 +78,10 @@ class Port:
                 can_id = message.arbitration_id & ID_MASK | (EXTENDED if message.is_extended_id else 0)
                 received.append((can_id, bytes(message.data)))
         return received
+
+    def receive_packed(self, timeout_s: float) -> bytes:
+        """The same as records, for the live loop."""
+        return pack(self.receive(timeout_s))
 
     def send(self, can_id: int, data: bytes) -> None:
         message = can.Message(

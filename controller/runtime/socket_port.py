@@ -7,10 +7,12 @@ import os
 import select
 import socket
 import struct
+import sys
 from typing import Any
 
 import numpy as np
 
+from controller.runtime.batch import RECORD, pack, unpack
 from controller.runtime.ports import MAX_BATCH, BusCounts, Port, Received
 
 _ERROR_FLAG, _REMOTE_FLAG = 0x2000_0000, 0x4000_0000
@@ -18,8 +20,9 @@ _BUS_OFF, _CONTROLLER_PROBLEM, _RECEIVE_OVERFLOW = 0x40, 0x04, 0x01
 _SO_TIMESTAMPNS, _SO_RXQ_OVFL = 35, 40  # Linux's, which Python does not name
 _BUFFER_BYTES = 1 << 20
 
-# Once a frame's length is copied to the spare byte before its data, `struct` cuts the payload by itself.
-_FRAME, _LENGTH_BYTE, _SPARE_BYTE = struct.Struct("=I3x65p"), 4, 7
+# An id's flags are in its top byte.
+_TOP_BYTES = slice(3 if sys.byteorder == "little" else 0, None, RECORD.size)
+_OF_DATA_FRAMES = bytes(top for top in range(256) if not top << 24 & (_ERROR_FLAG | _REMOTE_FLAG))
 _DROPS = struct.Struct("@NiiI")  # ancillary data: its size, level and kind, and the socket's total so far
 
 
@@ -58,9 +61,9 @@ class SocketPort(Port):
             self._socket.setsockopt(socket.SOL_SOCKET, _SO_RXQ_OVFL, 1)
         self.descriptor, self._drops = self._socket.fileno(), 0
         self._receive_many = ctypes.CDLL(None, use_errno=True).recvmmsg
-        rows = np.zeros((MAX_BATCH, _FRAME.size), np.uint8)
+        rows = np.zeros((MAX_BATCH, RECORD.size), np.uint8)
         self._bytes = rows.reshape(-1).data
-        self._vectors = (_Vector * MAX_BATCH)(*(_Vector(row.ctypes.data, _FRAME.size) for row in rows))
+        self._vectors = (_Vector * MAX_BATCH)(*(_Vector(row.ctypes.data, RECORD.size) for row in rows))
         self._messages = (_Message * MAX_BATCH)()
         for message, vector in zip(self._messages, self._vectors, strict=True):
             message.header.vectors, message.header.vector_count = ctypes.addressof(vector), 1
@@ -70,6 +73,9 @@ class SocketPort(Port):
         self._first_header.ancillary = ctypes.addressof(self._ancillary)
 
     def receive(self, timeout_s: float) -> Received:
+        return unpack(self.receive_packed(timeout_s))
+
+    def receive_packed(self, timeout_s: float) -> bytes:
         if timeout_s:
             select.select([self._socket], [], [], timeout_s)
         self._first_header.ancillary_size = len(self._ancillary)
@@ -77,17 +83,15 @@ class SocketPort(Port):
         if count < 0 and (number := ctypes.get_errno()) not in (errno.EAGAIN, errno.EINTR):
             raise OSError(number, os.strerror(number))
         if count <= 0:
-            return []
+            return b""
         if not self._first.size:
             raise OSError("the socket has been shut down")
         if self._first_header.ancillary_size:
             self._count_drops()
-        raw = self._bytes[: count * _FRAME.size]
-        raw[_SPARE_BYTE :: _FRAME.size] = raw[_LENGTH_BYTE :: _FRAME.size]
-        received: Received = list(_FRAME.iter_unpack(raw))
-        if any(can_id & (_ERROR_FLAG | _REMOTE_FLAG) for can_id in dict(received)):
-            return self._data_frames(received)
-        return received
+        records = self._bytes[: count * RECORD.size].tobytes()
+        if records[_TOP_BYTES].lstrip(_OF_DATA_FRAMES):
+            return pack(self._data_frames(unpack(records)))
+        return records
 
     def _count_drops(self) -> None:
         _, level, kind, total = _DROPS.unpack_from(self._ancillary)

@@ -2,6 +2,7 @@
 
 import time
 
+from controller.runtime.batch import Batch, pack
 from controller.runtime.clock import Clock
 from controller.stream import Discrete
 
@@ -27,13 +28,13 @@ class FakeLink:
 
     def __init__(self, name, frames=(), clock=None):
         self.name, self.down, self.flooded, self.sent = name, False, False, []
-        self._frames, self._clock = [frame._replace(channel=name) for frame in frames][::-1], clock
+        self._frames, self._clock = list(frames)[::-1], clock
 
     def receive(self):
         due = []
         while self._frames and self._frames[-1].t_ns <= self._clock.now_ns():
             due.append(self._frames.pop())
-        return due
+        return Batch(self.name, [frame.t_ns for frame in due], pack(frame[1:3] for frame in due))
 
     def send(self, frame):
         self.sent.append(frame)
