@@ -30,7 +30,7 @@ class Target(NamedTuple):
     length_m: float
     width_m: float
     fresh: bool
-    """Measured just now. Only a fresh target may start a demand."""
+    """Measured just now, and surely real. Only a fresh target may start a demand."""
     giving_way: bool = False
     """Plainly slowing down, or a vehicle that has just stopped."""
 

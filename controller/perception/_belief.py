@@ -8,6 +8,7 @@ import math
 from controller.compiled import helper
 from controller.perception._geometry import behind_body, body_velocity, clearance, to_vehicle
 from controller.perception._kalman import PLACE, VELOCITY, place_variance, variance
+from controller.perception._scenery import learn_askew, settle
 from controller.perception._table import (
     CYCLIST,
     DETECTIONS,
@@ -69,7 +70,8 @@ def weigh_hit(track: Record, seen: Record, own: Record, sensor: Record, p: Recor
     _follow_speed(track, dt, first, p)
     _weigh_doppler(track, seen, share * trust, dt, own, sensor, p)
     _weigh_shift(track, seen, dt, own, sensor, p)
-    _settle(track, dt, own, p)
+    settle(track, seen, dt, own, sensor, p)
+    learn_askew(track, seen, share, own, sensor, p)
     if sensor["sends"] < ECHOES_AHEAD:
         _weigh_looks(track, seen, own, sensor, p)
         if sensor["on_flank"]:
@@ -136,7 +138,10 @@ def _weigh_doppler(
     ):
         drifts |= dot(seen["velocity"], steady) > 0
     track["drift_s"] = track["drift_s"] + dt if drifts else max(track["drift_s"] - 3 * dt, 0.0)
-    track["stood_s"] += dt * (not stirs and not drifts and plain < 0)
+    calm_s = dt * (not stirs and not drifts and plain < 0)
+    track["calm_s"] += calm_s
+    # Ahead, someone who crosses shows no speed at all until the radar's cross speed has caught up.
+    track["stood_s"] += calm_s * (seen["settled"] or sensor["on_flank"] or seen["cross_var"] >= UNKNOWN)
     least = max(math.log(p["moves_odds"]) - _NOISE_GAIN * max(track["stood_s"] - _TREND_S, 0.0), -_SURE)
     if misfit > 0:
         odds += share * min(misfit, p["cue_cap"])
@@ -213,18 +218,6 @@ def _gain(excess_m: float, sigma_m: float) -> float:
 
 
 @helper
-def _settle(track: Record, dt: float, own: Record, p: Record) -> None:
-    """Where a still object really is: the mean of its hops, in which near sightings count the most."""
-    weight = max(dt, 0.01) / (
-        norm2(track["place"] - own["eye"]) * p["ego_error"] ** 2 + p["slide_m"] ** 2 / 8
-    )
-    track["home_weight"] = (
-        track["home_weight"] * (1 - dt / _ANCHOR_S) * (track["paused"] or not track["moving"]) + weight
-    )
-    track["home"] += (track["place"] - track["home"]) * (weight / track["home_weight"])
-
-
-@helper
 def average(track: Record, family: int, dt: float, p: Record) -> float:
     """Counts a hit in that family of cues, and returns its weight in their means."""
     track["cue_s"][family] = min(track["cue_s"][family] + dt, p["looks_memory_s"])
@@ -244,6 +237,8 @@ def _weigh_looks(track: Record, seen: Record, own: Record, sensor: Record, p: Re
         large = length > (bicycle_m + car_m) / 2 or width > p["width_m"][VEHICLE]
         slim = not tiny and not large and width < length * 0.6
         sensor["small_sizes"] += not large
+        if not large and track["company_odds"] > 1 and track["looks"][VEHICLE] > 0:
+            return  # a vehicle that has come apart stays what it was
         _learn_sizes(track, length, width, large, own, sensor, p)
         weight, track["size_tells"] = (
             average(track, SIZES, dt, p),
@@ -279,9 +274,14 @@ def _learn_sizes(
         elif not large and (track["moving"] or abs(own["speed"]) > p["stopped_mps"]):
             sensor["sizes_odds"] += p["size_jumps_per_s"] * sensor["period_s"]
         sensor["sizes_odds"] = clip(sensor["sizes_odds"], -2 * _SURE, _SURE + _NOISE_GAIN)
-    track["sizes_true"] = probability(
-        sensor["sizes_odds"] - _NOISE_GAIN + p["cue_cap"] * min(sensor["oblong_s"] / p["opinion_s"], 1.0)
-    )
+    track["sizes_true"] = size_trust(sensor, p)
+
+
+@helper
+def size_trust(sensor: Record, p: Record) -> float:
+    """The belief that this radar measures small sizes."""
+    oblong = min(sensor["oblong_s"] / p["opinion_s"], 1.0)
+    return float(probability(sensor["sizes_odds"] - _NOISE_GAIN + p["cue_cap"] * oblong))
 
 
 @helper
@@ -366,6 +366,16 @@ def _speed_likelihood(speed: float, kind: int, p: Record) -> float:
 
 
 @helper
+def _moving_prior(track: Record, kind: int, p: Record) -> float:
+    """By how fast it goes, and where. The place tells only among those who go at walking pace."""
+    prior: float = p["moving_share"][kind] * _speed_likelihood(track["top_speed"], kind, p)
+    if kind == PEDESTRIAN:
+        slow = probability((p["walking_mps"] - track["top_speed"]) / (p["walking_mps"] / 10))
+        prior *= 1 + (p["pavement_odds"] - 1) * track["roadside"] * slow
+    return prior
+
+
+@helper
 def conclude(track: Record, own: Record, p: Record) -> None:
     """From the evidence to the beliefs."""
     fast = clip(track["top_speed"] / p["fast_ghost_mps"], 0.0, 1.0)
@@ -400,12 +410,10 @@ def conclude(track: Record, own: Record, p: Record) -> None:
         odds = track["looks"][kind] + (track["company_odds"] if kind >= VEHICLE else 0.0)
         belief[kind] = math.exp(odds)
         still_total += belief[kind] * p["still_share"][kind]
-        moving_total += (
-            belief[kind] * p["moving_share"][kind] * _speed_likelihood(track["top_speed"], kind, p)
-        )
+        moving_total += belief[kind] * _moving_prior(track, kind, p)
     wander = 0.0
     for kind in range(4):
-        moving = p["moving_share"][kind] * _speed_likelihood(track["top_speed"], kind, p) / moving_total
+        moving = _moving_prior(track, kind, p) / moving_total
         belief[kind] *= moved * moving + (1 - moved) * p["still_share"][kind] / still_total
         total += belief[kind]
         wander += belief[kind] * p["wander_m"][kind] ** 2

@@ -3,7 +3,7 @@
 import math
 
 from controller.compiled import helper
-from controller.perception._belief import average, conclude
+from controller.perception._belief import average, conclude, size_trust
 from controller.perception._geometry import to_vehicle
 from controller.perception._kalman import VELOCITY, variance
 from controller.perception._table import (
@@ -12,6 +12,7 @@ from controller.perception._table import (
     ECHOES_AHEAD,
     NEVER,
     PEDESTRIAN,
+    SLIM,
     STRENGTHS,
     VEHICLE,
     WIDE_ECHO,
@@ -24,7 +25,7 @@ from controller.perception._table import (
 )
 
 _SHARE_S, _ALONE_S = 0.6, 3.0  # the time constants of a suspicion, and of having no company
-_CLOSE_AHEAD_M = 12.0  # still things are told apart only where the vehicle is about to drive
+_ABOUT_PATH_M = 4.0  # still things are told apart only where the vehicle is about to drive
 _VAGUE_M = 0.4
 
 
@@ -54,16 +55,16 @@ def weigh_company(tracks: Records, row: int, own: Record, sensor: Record, p: Rec
     point, moves = to_vehicle(own, track["place"]), track["moved"] > 0.5
     if not track["proven"] and norm2(track["steady"]) > p["stopped_mps"] ** 2:
         track["on_wall"] |= _lies_on_wall(tracks, row, own, p)
-    close_ahead = 0 < point.real < _CLOSE_AHEAD_M and abs(point.imag) < _CLOSE_AHEAD_M / 3
+    close_ahead = 0 < point.real < p["pieces_range_m"] + _ABOUT_PATH_M and abs(point.imag) < _ABOUT_PATH_M
     if track["surface"] or not (moves or close_ahead):
         return
     car = complex(p["length_m"][VEHICLE], p["width_m"][VEHICLE])
     back_m = front_m = borrowed = 0.0
-    source, abreast = -1, 0
+    source, abreast, in_file = -1, 0, 0
     for n in range(own["count"]):
         other = tracks[n]
         offset = (other["place"] - track["place"]) * track["heading"].conjugate()
-        if n == row or abs(offset.real) > car.real or abs(offset.imag) > car.real:
+        if n == row or abs(offset.real) > car.real + p["wander_m"][CYCLIST] or abs(offset.imag) > car.real:
             continue
         seen_now = own["t"] - other["seen_t"] < p["lost_s"] and other["hits"] > 1 and not other["surface"]
         if not seen_now or (other["moved"] > 0.5) != moves or other["body_odds"] > 0:
@@ -74,11 +75,14 @@ def weigh_company(tracks: Records, row: int, own: Record, sensor: Record, p: Rec
             back_m, front_m = min(back_m, offset.real), max(front_m, offset.real)
             if moves or other["born_t"] < track["born_t"] or offset.real < car.imag / 2:
                 borrowed = max(borrowed, other["looks"][VEHICLE] - max(track["looks"][VEHICLE], 0.0))
+        in_file += abs(offset.imag) < car.imag / 3 and abs(offset.real) > car.imag / 2
         abreast += abs(offset.real) < car.imag / 2 < car.imag < abs(offset.imag)
         if other["nothing"] < 0.5 and _is_echo_of(track, other, offset, point, own, p):
             source = other["id"]
     weight = sensor["period_s"] / (sensor["period_s"] + min(_SHARE_S, track["seen_s"]))
     track["echo_share"] += ((source >= 0) - track["echo_share"]) * weight
+    if in_file > 1 and not moves and -back_m + front_m > 0:
+        track["in_file"] += (1 - track["in_file"]) * weight
     if source >= 0:
         track["part_of"] = source
     # A wall comes as a line of still objects across the way. A car's far end lies behind its near one.
@@ -89,7 +93,11 @@ def weigh_company(tracks: Records, row: int, own: Record, sensor: Record, p: Rec
         abs(point.imag - path_m) < own["half_width_m"] + p["width_m"][CYCLIST] and abs(point.real) > car.real
     )
     in_traffic = moves and in_lane and dot(track["steady"], own["forward"]) > p["traffic_mps"]
-    odds = min((spans or in_traffic) * math.log(p["pieces_odds"]) + borrowed, p["cue_cap"])
+    odds = (spans or in_traffic) * math.log(p["pieces_odds"]) + borrowed
+    if spans and moves and track["seen_s"] > p["known_s"] / 2:
+        # Riders in file move as one too, but a radar that measures sizes shows each as a bicycle.
+        odds += size_trust(sensor, p) * (1 - track["cues"][SLIM]) * math.log(p["pieces_odds"]) / 2
+    odds = min(odds, p["cue_cap"])
     if not odds and moves and norm2(point) < p["pieces_range_m"] ** 2 and track["company_odds"] < 0.5:
         odds, weight = (
             -math.log(p["pieces_odds"]) * 0.7,

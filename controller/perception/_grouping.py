@@ -1,5 +1,6 @@
 """From a sensor's list to sightings: one an object, or one for each group of detections."""
 
+import cmath
 import math
 
 import numpy as np
@@ -49,11 +50,14 @@ def sight(
 ) -> int:
     """Fills `sightings`, and returns how many there are. `raw` is the state in the sensor's own axes."""
     count, eye_velocity = 0, body_velocity(own, sensor["position"])
+    turn = cmath.rect(1.0, sensor["askew"])
     for n in range(len(state)):
         if not traits[n, _MEASURED]:
             continue  # the radar's guess at what it has lost
         new = sightings[count]
         new["place"], new["velocity"] = complex(state[n, 0], state[n, 1]), complex(state[n, 2], state[n, 3])
+        new["place"] += (new["place"] - own["eye"]) * (turn - 1)
+        new["velocity"] += (new["velocity"] - eye_velocity) * (turn - 1)
         new["xx"], new["xy"], new["yy"] = covariance[n, 0, 0], covariance[n, 0, 1], covariance[n, 1, 1]
         new["id"], new["members"], new["track"] = ids[n], 1, -1
         new["late"] = abs(raw[n, 3]) < p["doppler_mps"] / 2

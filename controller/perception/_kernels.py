@@ -9,6 +9,7 @@ from controller.perception._company import half_extent, hear, is_vague, weigh_co
 from controller.perception._grouping import sight
 from controller.perception._kalman import PLACE, VELOCITY, variance
 from controller.perception._memory import expire, find_again, note_misses, radar_would_see
+from controller.perception._scenery import turn_with_sensor, weigh_roadside
 from controller.perception._table import (
     CYCLIST,
     ECHOES_AHEAD,
@@ -76,6 +77,7 @@ def take_in(
 ) -> None:
     own, p = owns[0], priors[0]
     sensor = sensors[own["sensor"]]
+    askew = sensor["askew"]
     # New tracks come last, as in a full table they take others' rows.
     for paired in (True, False):
         for n in range(count):
@@ -94,6 +96,9 @@ def take_in(
                 weigh_hit(tracks[row], seen, own, sensor, p)
     for row in range(own["count"]):
         if tracks[row]["measured_t"][own["sensor"]] == own["t"]:
+            turn_with_sensor(tracks[row], sensor["askew"] - askew, own)
+            if tracks[row]["moving"] and tracks[row]["top_speed"] < 1.5 * p["walking_mps"]:
+                weigh_roadside(tracks, row, own, sensor, p)
             weigh_company(tracks, row, own, sensor, p)
     if healthy:
         note_misses(tracks, own, sensor, p)
@@ -124,11 +129,8 @@ def publish(
         else:
             row, last = rows[last - 1], last - 1
         row["ground_position"] = track["place"] + track["velocity"] * (t - own["t"])
-        if (
-            not track["moving"]
-            and track["radar_t"] != NEVER
-            and track["stood_s"] > p["slide_s"] > track["drift_s"]
-        ):
+        stands = track["calm_s"] > p["slide_s"] / 3 and track["drift_s"] < 1.3 * p["slide_s"]
+        if stands and not track["moving"] and track["radar_t"] != NEVER:
             across = 1j * forward
             row["ground_position"] = track["place"] + across * dot(track["home"] - track["place"], across)
         row["position"] = (row["ground_position"] - origin) * forward.conjugate()
@@ -166,7 +168,8 @@ def _describe(row: Record, track: Record, t: float, listed_t: float, forward: co
     row["vehicle"], row["scenery"] = belief[VEHICLE], belief[SCENERY]
     row["nothing"], row["doubt"], row["moved"] = track["nothing"], track["doubt"], track["moved"]
     row["called_vehicle"] = max(track["cues"][LARGE], track["cues"][SAYS_VEHICLE])
-    row["paused"] = track["paused"]
+    row["in_pieces"] = track["in_file"] > 0.5
+    row["paused"], row["roadside"] = track["paused"], track["roadside"]
     row["top_speed"], row["recent_speed"] = track["top_speed"], track["recent_speed"]
     row["travelled_m"], row["still_s"] = track["travelled_m"], 0.0 if moving else t - track["moved_t"]
     row["age_s"], row["unseen_s"] = t - track["born_t"], t - track["seen_t"]

@@ -42,15 +42,16 @@ SIGHTING = _record(
 
 TRACK = _record(
     "born_t seen_t radar_t checked_t moved_t "  # first and last seen, last by a radar, looked for, moving
+    "hop_t hop_s "  # when it last seemed to slide, and for how long
     "hits seen_s missed_s "  # how much it was seen, and for how long it has been missed in plain view
     "late_m "  # how much of `ray_travel` a late speed along y could explain
-    "stood_s drift_s "  # for how long it has shown no speed, and a cross speed
-    "ghost_odds motion_odds shift_odds body_odds company_odds echo_share "  # the evidence
+    "calm_s stood_s drift_s "  # for how long it has shown no speed, surely had none, and had a cross speed
+    "ghost_odds motion_odds shift_odds body_odds company_odds echo_share roadside in_file "  # the evidence
     "size_tells label_tells sizes_true last_length rcs "  # its looks, and what its radar's are worth
     "pace top_speed recent_speed slowing turn_rate travelled_m home_weight wander_m "
     "nothing moved",  # the beliefs, with `belief`
     points="place velocity steady heading start seen_place stop_place "
-    "home "  # its mean place while still
+    "home slid "  # its mean place while still, and how far it has hopped from there
     "anchor own_anchor ray_travel",  # where it and we were of late, and its Doppler speed summed since
     ints="id doubt part_of",
     flags="confirmed proven moving remembered "
@@ -70,6 +71,7 @@ TRACK = _record(
 SENSOR = _record(
     "latency_s list_t period_s half_span_m "
     # Its habits, as learnt:
+    "askew askew_var "  # how far it points to the left of its mount, until the mount is corrected
     "ghost_rate "  # how many moving objects turn up in a second
     "births late_births "  # whether new objects come with no speed along its y
     "spoilt_odds votes "  # whether that spoils their Doppler speed

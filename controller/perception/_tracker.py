@@ -24,6 +24,7 @@ from controller.perception._table import (
     DETECTIONS,
     ECHOES_AHEAD,
     ECHOES_BEHIND,
+    LARGE,
     NEVER,
     OBJECTS,
     PEDESTRIAN,
@@ -266,12 +267,14 @@ def initiate(tracks: Records, blank: Records, seen: Record, own: Record, sensor:
     track, place = tracks[row], seen["place"]
     track["id"], own["next_id"] = own["next_id"], own["next_id"] + 1
     track["born_t"] = track["seen_t"] = track["checked_t"] = track["moved_t"] = own["t"]
-    track["place"] = track["start"] = track["anchor"] = track["seen_place"] = place
+    track["place"] = track["start"] = track["anchor"] = track["seen_place"] = track["home"] = place
     track["ghost_odds"] = math.log(
         p["ghost_odds"] if _has_cover(tracks, own, place, p) else p["open_ghost_odds"]
     )
     if sensor["sends"] >= ECHOES_AHEAD:
         track["ghost_odds"] = -math.log(p["echo_odds"])
+    elif not sensor["on_flank"] and _lies_on_vehicle(tracks, seen, own, p):
+        track["ghost_odds"], track["in_file"] = -math.log(p["open_ghost_odds"]), 1.0
     track["heading"], track["own_anchor"] = own["forward"], own["origin"]
     track["surface"], track["motion_odds"] = sensor["sends"] == ECHOES_BEHIND, math.log(p["moves_odds"])
     track["sparse"] = sensor["sends"] == DETECTIONS
@@ -289,6 +292,22 @@ def initiate(tracks: Records, blank: Records, seen: Record, own: Record, sensor:
         sensor["births"] += 1
         sensor["late_births"] += seen["late"] or seen["cross_var"] >= UNKNOWN
     return row
+
+
+@helper
+def _lies_on_vehicle(tracks: Records, seen: Record, own: Record, p: Record) -> bool:
+    """A vehicle that stands ahead may come apart as we near it, and its pieces are no ghosts."""
+    far_m = size(seen["place"] - own["eye"])
+    if far_m < p["pieces_range_m"] / 2 or dot(seen["velocity"], seen["ray"]) ** 2 > 9 * seen["ray_var"]:
+        return False
+    for n in range(own["count"]):
+        whole = tracks[n]
+        offset = (seen["place"] - whole["home"]) * own["forward"].conjugate()
+        within = -p["same_place_m"] < offset.real < p["length_m"][VEHICLE] + p["wander_m"][CYCLIST]
+        known = whole["cues"][LARGE] > 0.5 and whole["nothing"] < 0.1 and whole["moved"] < 0.5
+        if known and within and abs(offset.imag) < p["width_m"][VEHICLE]:
+            return True
+    return False
 
 
 @helper

@@ -72,6 +72,10 @@ class Thing(NamedTuple):
     doubt: int
     called_vehicle: float
     """The share of the time for which radars gave it a vehicle's size or label, even if they always do."""
+    in_pieces: bool
+    """It is one of several echoes along the side of what may be a vehicle that stands ahead."""
+    roadside: float
+    """The belief that it goes along a pavement. Only those at about walking pace are weighed."""
     moved: float
     """The belief that it has moved over the ground."""
     moving: bool

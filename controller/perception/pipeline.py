@@ -22,6 +22,7 @@ _PULLING_AWAY_MPS = 1.0  # a rear array has nothing to tell once the vehicle dri
 _FIRST_SPEED_S = 0.1  # until the bus has given a speed, scenery seems to move
 _ON_FLANK_M = 0.3
 _USUAL_PERIOD_S = 0.07
+_HANDED_OVER = 0.8
 _NOTHING = Objects.build(np.zeros(0, np.int64), np.zeros((0, 4)), np.zeros((0, 4, 4)))
 
 
@@ -32,11 +33,12 @@ class Perception:
         self._max_speeds = [_max_speed(sensor) for sensor in config.sensors]
         capacity = config.tracker.capacity
         self._tracks, self._blank = np.zeros(capacity, _table.TRACK), np.zeros(1, _table.TRACK)
-        self._blank["radar_t"] = self._blank["measured_t"] = _table.NEVER
+        self._blank["radar_t"] = self._blank["measured_t"] = self._blank["hop_t"] = _table.NEVER
         self._blank["hint"] = self._blank["part_of"] = -1
         self._sightings, self._costs = np.zeros(0, _table.SIGHTING), np.zeros((0, capacity))
         self._rows = np.zeros(2 * capacity, OBJECT)
         self._own, self._sensors = _own_record(config), _sensor_records(config)
+        self._sensors["askew_var"] = self._priors["ego_error"] ** 2
         self._from_t = -math.inf
         self._warm_up()
         if config.motion.protocol != "standing":
@@ -48,7 +50,10 @@ class Perception:
         return int(self._own["dropped"][0])
 
     def turn_mount(self, sensor: int, yaw_rad: float) -> None:
+        """The scenery's Doppler speeds tell more than its cross speeds, whose finding is phased out."""
         self._mounts[sensor].turn(yaw_rad)
+        self._sensors["askew"][sensor] *= _HANDED_OVER
+        self._sensors["askew_var"][sensor] *= _HANDED_OVER
 
     def listens(self, sensor: int) -> bool:
         """Ultrasonics are of no use at speed."""

@@ -42,6 +42,10 @@ PRIORS: Mapping[str, Prior] = {
     "still_share": _share((0.04, 0.04, 0.2, 0.72), "Of the things that have never moved"),
     "moving_share": _share((0.35, 0.35, 0.3, 0.0), "Of the things that move"),
     "moves_odds": _assumed(0.12, "That a new object is one that moves"),
+    "pavement_odds": _assumed(10.0, "How many more of those at walking pace are on foot, on a pavement"),
+    "kerb_m": _assumed(2.1, "Nearer than this to our side, someone is in the road"),
+    "pavement_m": _assumed(3.5, "A wall or a hedge lies at most this far beyond someone on a pavement"),
+    "roadside_m": _assumed(15.0, "It is looked for this far ahead of them and behind"),
     # How it moves
     "walking_mps": _assumed(1.9, "Half of those on foot are slower than this, at their fastest"),
     "slow_rider_share": _share(0.5, "How usual it is to ride at walking pace"),
@@ -82,6 +86,7 @@ PRIORS: Mapping[str, Prior] = {
     "pieces_range_m": _assumed(25.0, "Nearer than this, a vehicle seldom stays a single echo for long"),
     "traffic_mps": _assumed(7.0, "What holds our lane at more than this is more likely a vehicle"),
     "doppler_mps": _assumed(0.25, "The error of a Doppler speed at most, whatever the error codes say"),
+    "cross_mps": _assumed(0.45, "The error of a cross speed that has settled"),
     "ego_error": _measured(0.03, "Of the bus's speed as a share, and of a mounting in radians"),
     # How radars mislead
     "ghost_odds": _assumed(5.0, "That a new object is nothing, where someone could have come out of cover"),
@@ -94,6 +99,7 @@ PRIORS: Mapping[str, Prior] = {
     "fast_ghost_mps": _measured(4.0, "The speed from which that holds"),
     "slide_m": _measured(2.0, "How far a still object hops along the radar's y"),
     "slide_s": _measured(1.1, "And for how long"),
+    "slide_mps": _measured(0.8, "Its cross speed then is over this"),
     "slide_odds": _measured(10.0, "Against a still object's being in such a hop"),
     "cross_settles_s": _measured(1.4, "A new object's cross speed is wrong for this long"),
     "body_m": _assumed(0.2, "How far outside the outline the vehicle's own echoes lie"),

@@ -56,9 +56,8 @@ class InformationRule:
         if not held and user.moved < PROVEN:
             return Finding(None, "has not yet shown that it moves")
         # Once a turn is coming, a doubt is enough.
-        rides = user.may_ride(
-            1 + 3 * (held or (user.vehicle > 0.5 and self._flank.turn_announced(situation)))
-        )
+        doubted = max(user.vehicle, user.roadside) > 0.5
+        rides = user.may_ride(1 + 3 * (held or (doubted and self._flank.turn_announced(situation))))
         if not rides and user.vehicle > user.pedestrian * (1 + 3 * held):
             return Finding(None, "is a motor vehicle")
         slow = user.paused or abs(user.velocity) < waiting.PUSHED_OFF_MPS

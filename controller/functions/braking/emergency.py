@@ -10,7 +10,12 @@ from controller.functions.approach import Approach, Progress, Target
 from controller.functions.braking.activation import Activation
 from controller.functions.braking.intervention import DECISION_GAP_S, DRIVER_BRAKING_MPS2, Intervention
 from controller.functions.braking.targets import Evidence, Targets
-from controller.functions.braking.warning_lead import SHORT_LEAD_S, is_in_parked_row, warning_lead_s
+from controller.functions.braking.warning_lead import (
+    SHORT_LEAD_S,
+    is_in_parked_row,
+    lateral_doubt_m,
+    warning_lead_s,
+)
 from controller.functions.situation import Situation
 from controller.inputs.adapter import Quantity
 from controller.perception.objects import Kind
@@ -149,6 +154,8 @@ class EmergencyBraking:
         # Before this, the driver can still steer round, or someone who is crossing can still stop.
         escape_s = _CROSSING_HORIZON_S
         if not approach.crossing:
+            # Its echo may come from its edge. Unless it is parked, it is more likely further in the lane.
+            overlap_m += lateral_doubt_m(approach) * (not in_row)
             delay_s = _SWERVE_DELAY_S * min(overlap_m / _NUDGE_M, 1.0)
             if target.kind is Kind.VEHICLE and not target.velocity and overlap_m < _ROW_OVERLAP_M:
                 delay_s = 0.0  # parked at the edge of the path, where drivers steer late

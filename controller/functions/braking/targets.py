@@ -13,6 +13,7 @@ _KEPT_PACE_SHARE = 0.85
 _SURELY_SCENERY = 0.9
 _MORE_THAN_A_SLIDE = 0.7
 _ALONG_WIDTH_M = 1.1  # what rides along ahead may be one corner of a car
+_LIKELY_VEHICLE, _POST_M, _WIDER_PER_M = 0.5, 0.7, 0.04
 _LINE_M = (2.3, 6.0)
 # A report may lie on an object's near edge, so a car counts as a little narrower than it is.
 _SIZE_M = {Kind.VEHICLE: 4.4 + 1.5j, Kind.CYCLIST: 1.8 + 0.5j, Kind.PEDESTRIAN: 0.5 + 0.5j, None: 0.5 + 0.5j}
@@ -24,7 +25,7 @@ class Targets:
         self._sensors = sensor_bits(vehicle, function, echoes=False)
 
     def within(self, situation: Situation, x_m: tuple[float, float], y_m: float) -> list[Target]:
-        """The sure and recently measured objects in a box about the vehicle's centre line. Never a memory."""
+        """The likely and recently measured objects in a box about the vehicle's centre line. Never a memory."""
         things = [
             thing if thing.moved > _MORE_THAN_A_SLIDE else _as_still(thing)
             for thing in situation.objects.within(*x_m, y_m)
@@ -33,7 +34,7 @@ class Targets:
         return [
             self._target(thing, _kind(thing, things))
             for thing in things
-            if thing.recent_by & self._sensors and thing.nothing < confidence.BRAKING
+            if thing.recent_by & self._sensors and thing.nothing < confidence.URGENT
         ]
 
     def _target(self, thing: Thing, kind: Kind | None) -> Target:
@@ -51,9 +52,13 @@ class Targets:
             if steady and not giving_way and not deceleration:
                 # A pace across the beam can read too low for most of a second.
                 steady *= max(1.0, _KEPT_PACE_SHARE * thing.recent_speed / abs(steady))
-        size, fresh = _SIZE_M[kind], bool(thing.fresh_by & self._sensors)
+        size = _SIZE_M[kind]
+        fresh = bool(thing.fresh_by & self._sensors) and thing.nothing < confidence.BRAKING
         if kind is not Kind.VEHICLE and thing.vehicle and steady.real > 3 * abs(steady.imag):
             size += 1j * min(20 * thing.vehicle, 1.0) * (_ALONG_WIDTH_M - size.imag)
+        if kind is Kind.VEHICLE and not (thing.kind or thing.in_pieces) and thing.vehicle < _LIKELY_VEHICLE:
+            # It may be a post. Close by, an echo of something in the path lies in the path itself.
+            size = complex(size.real, min(size.imag, _POST_M + _WIDER_PER_M * thing.position.real))
         motion = thing.position, velocity, steady, thing.turn_rate, deceleration
         return Target(
             thing.track, kind, *motion, max(size.real, thing.length_m), size.imag, fresh, giving_way
@@ -69,6 +74,8 @@ def _kind(thing: Thing, others: list[Thing]) -> Kind | None:
     if thing.moving or thing.kind:
         if thing.vehicle > thing.person:
             return Kind.VEHICLE
+    elif thing.in_pieces:
+        return Kind.VEHICLE
     elif thing.called_vehicle > 0.5 and thing.scenery < _SURELY_SCENERY:
         near_m, far_m = _LINE_M  # a rail or a wall comes as a line of objects, closer than parked cars
         in_line = sum(not o.moving and near_m < abs(o.position - thing.position) < far_m for o in others) > 1

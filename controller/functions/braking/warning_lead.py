@@ -13,7 +13,7 @@ SHORT_LEAD_S = 0.4
 _QUEUE_SPEEDS_MPS = (30 * KMH, 50 * KMH)  # the lead is short below the first, and whole above the second
 _GENTLE_MPS2 = 4.5  # as measured: firm everyday braking, and the noise of a second derivative
 _OFF_CENTRE_M = (0.9, 1.3)  # likewise, the other way round; an echo can come from a corner
-_NEAR_M, _BEARING_DOUBT = 20.0, 0.02  # further off, an error of a degree would look like an offset
+_WANDER_M, _BEARING_DOUBT = 0.2, 0.02  # an error of a degree looks like an offset
 _ROW_SPACING_M = (3.0, 10.0)
 _ROW_STEP_M = 2.2  # sideways: a car in the lane is further than this from those parked beside it
 
@@ -31,21 +31,30 @@ def warning_lead_s(whole_s: float, speed: float, target: Target, approach: Appro
         return SHORT_LEAD_S
     # A bend may begin before it, or end.
     off_centre_m = max(abs(approach.offset_m), abs(target.position.imag))
-    off_centre_m -= _BEARING_DOUBT * max(approach.gap_m - _NEAR_M, 0.0)
-    return float(np.interp(off_centre_m, _OFF_CENTRE_M, (whole_s, SHORT_LEAD_S)))
+    return float(np.interp(off_centre_m - lateral_doubt_m(approach), _OFF_CENTRE_M, (whole_s, SHORT_LEAD_S)))
+
+
+def lateral_doubt_m(approach: Approach) -> float:
+    return _WANDER_M + _BEARING_DOUBT * approach.gap_m
 
 
 def is_in_parked_row(target: Target, others: Sequence[Target]) -> bool:
     """Cars that are parked outside a bend lie ahead until the driver steers."""
-    return _stands(target) and any(_continues_row(target, other) for other in others)
+    if not _stands(target):
+        return False
+    heads_row = abs(target.position.imag) > _OFF_CENTRE_M[0]
+    return any(
+        _continues_row(target, other, _ROW_SPACING_M[0])
+        or (heads_row and _continues_row(other, target, target.length_m + 1))
+        for other in others
+    )
 
 
 def _stands(target: Target) -> bool:
     return target.kind is Kind.VEHICLE and not target.velocity
 
 
-def _continues_row(target: Target, nearer: Target) -> bool:
-    step = target.position - nearer.position
-    return (
-        _stands(nearer) and _ROW_SPACING_M[0] < step.real < _ROW_SPACING_M[1] and abs(step.imag) < _ROW_STEP_M
-    )
+def _continues_row(further: Target, nearer: Target, least_m: float) -> bool:
+    step = further.position - nearer.position
+    in_line = least_m < step.real < _ROW_SPACING_M[1] and abs(step.imag) < _ROW_STEP_M
+    return in_line and _stands(nearer) and _stands(further)
