@@ -89,12 +89,16 @@ def _follow_speed(track: Record, dt: float, first: bool, p: Record) -> None:
     # Noise alone gives a still object some speed, so only what exceeds that counts.
     doubt = math.sqrt(variance(track, VELOCITY, way))
     sure_speed = speed - doubt / 2
+    track["moving_s"] = min(track["moving_s"] + dt, _ANCHOR_S) * track["moving"]
+    along = dot(velocity, track["heading"]) if track["moving_s"] > _TREND_S else speed
+    track["mean_speed"] += (along - track["mean_speed"]) * dt / max(track["moving_s"] - _TREND_S, dt, 1e-3)
     track["recent_speed"] = max(speed, track["recent_speed"] - dt * p["push_off_mps2"] / 2)
     track["pace"] += (max(sure_speed, 0.0) - track["pace"]) * (
         quick if track["seen_s"] < _TREND_S else dt / _TREND_S
     )
-    fading = 1 - track["moving"] * dt / (2 * p["looks_memory_s"])
-    track["top_speed"] = max(track["pace"], track["top_speed"] * fading * (track["seen_s"] > 2 * _TREND_S))
+    fading = 1 - track["moving"] * dt / p["pace_memory_s"]
+    known = track["seen_s"] > 2 * _TREND_S and track["seen_t"] - track["born_t"] > p["known_s"]
+    track["top_speed"] = max(track["pace"], track["top_speed"] * fading * known)
     stirs = (speed if track["moving"] else sure_speed) > p["stopped_mps"]
     track["moving"] = stirs and track["moved"] > 0.5
     if track["proven"] and not track["moving"]:
@@ -166,6 +170,9 @@ def _weigh_shift(track: Record, seen: Record, dt: float, own: Record, sensor: Re
             follows_m,
             p["length_m"][VEHICLE] * (1 - track["belief"][CYCLIST] if track["radar_t"] != NEVER else 1.5),
         )
+        if track["looks"][VEHICLE] < p["cue_cap"] / 2:
+            # A radar gives a parked car's nearest point no speed for long.
+            follows_m *= clip(2 - 1.5 * track["drift_s"] / p["slide_s"], 0.0, 1.0)
     shift -= unit(driven) * clip(dot(shift, unit(driven)), 0.0, follows_m)
     # A sensor's errors last, so the filter knows the place less well than it thinks.
     noise = variance(track, PLACE, unit(shift)) + place_variance(seen, unit(shift)) + track["wander_m"] ** 2
@@ -370,8 +377,9 @@ def _moving_prior(track: Record, kind: int, p: Record) -> float:
     """By how fast it goes, and where. The place tells only among those who go at walking pace."""
     prior: float = p["moving_share"][kind] * _speed_likelihood(track["top_speed"], kind, p)
     if kind == PEDESTRIAN:
-        slow = probability((p["walking_mps"] - track["top_speed"]) / (p["walking_mps"] / 10))
-        prior *= 1 + (p["pavement_odds"] - 1) * track["roadside"] * slow
+        speed = max(track["top_speed"], track["mean_speed"])
+        slow = probability((p["walking_mps"] * 1.1 - speed) / (p["walking_mps"] / 20))
+        prior *= 1 + (p["pavement_odds"] - 1) * track["roadside"] ** 2 * slow
     return prior
 
 

@@ -63,6 +63,9 @@ def sight(
         new["late"] = abs(raw[n, 3]) < p["doppler_mps"] / 2
         # Scenery sweeps past a side radar, and has some speed along y long before that is right.
         new["settled"] = abs(raw[n, 3]) > p["walking_mps"] / 3 and not sensor["on_flank"]
+        sweep_mps = (own["yaw_rate"] - own["late_yaw_rate"]) * raw[n, 0]
+        sweep_mps += own["yaw_rate"] * raw[n, 2] * p["cross_settles_s"] / 2
+        new["swept"] = abs(sweep_mps) > p["slide_mps"]
         _read_looks(new, traits[n])
         _weigh_speed(new, covariance[n], eye_velocity, sensor["sends"] == OBJECTS, own, p)
         if ECHOES_AHEAD <= sensor["sends"] < ECHOES_BEHIND:

@@ -52,6 +52,10 @@ def pair(
     own["origin"] = axle + own["forward"] * own["rear_axle_m"]
     if abs(own["speed"]) > 0.05:
         own["rolled_t"] = t
+    new_s = max(t - own["latest_t"], 0.0)
+    own["late_yaw_rate"] += (
+        (own["yaw_rate"] - own["late_yaw_rate"]) * new_s / (new_s + p["cross_settles_s"] / 2)
+    )
     sensor = sensors[own["sensor"]]
     sensor["period_s"] += (clip(t - sensor["list_t"], *_PERIODS_S) - sensor["period_s"]) / 8
     sensor["list_t"], sensor["ghost_rate"] = t, sensor["ghost_rate"] * (1 - sensor["period_s"] / RATE_S)
@@ -97,7 +101,7 @@ def take_in(
     for row in range(own["count"]):
         if tracks[row]["measured_t"][own["sensor"]] == own["t"]:
             turn_with_sensor(tracks[row], sensor["askew"] - askew, own)
-            if tracks[row]["moving"] and tracks[row]["top_speed"] < 1.5 * p["walking_mps"]:
+            if tracks[row]["moving"] and tracks[row]["mean_speed"] < 1.2 * p["walking_mps"]:
                 weigh_roadside(tracks, row, own, sensor, p)
             weigh_company(tracks, row, own, sensor, p)
     if healthy:
@@ -171,6 +175,7 @@ def _describe(row: Record, track: Record, t: float, listed_t: float, forward: co
     row["in_pieces"] = track["in_file"] > 0.5
     row["paused"], row["roadside"] = track["paused"], track["roadside"]
     row["top_speed"], row["recent_speed"] = track["top_speed"], track["recent_speed"]
+    row["mean_speed"] = track["mean_speed"]
     row["travelled_m"], row["still_s"] = track["travelled_m"], 0.0 if moving else t - track["moved_t"]
     row["age_s"], row["unseen_s"] = t - track["born_t"], t - track["seen_t"]
     # By the time of the lists, which may arrive in batches, unless they have stopped.

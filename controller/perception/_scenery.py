@@ -3,6 +3,7 @@
 import math
 
 from controller.compiled import helper
+from controller.perception._geometry import to_vehicle
 from controller.perception._table import (
     CYCLIST,
     LARGE,
@@ -18,7 +19,7 @@ from controller.perception._table import (
 )
 
 _HOME_S, _AFTER_HOP_S = 4.0, 0.4  # time constants: of the mean place, and of the filter's coming to rest
-_STRAIGHT_RAD_S = 0.02
+_STRAIGHT_RAD_S, _ON_ROAD_RAD_S = 0.02, 0.15
 _ROADSIDE_S = 0.5
 
 
@@ -84,19 +85,22 @@ def learn_askew(track: Record, seen: Record, share: float, own: Record, sensor: 
 
 @helper
 def weigh_roadside(tracks: Records, row: int, own: Record, sensor: Record, p: Record) -> None:
-    """A pavement has a wall or a hedge along its far side, or parked cars along its near one."""
+    """A pavement has a wall or a hedge along its far side, or parked cars along its kerb."""
     track = tracks[row]
-    back = track["heading"].conjugate()
-    ours_m = ((own["origin"] - track["place"]) * back).imag
-    away, out_m, edges = -math.copysign(1.0, ours_m), abs(ours_m) - own["half_width_m"], 0
-    for n in range(own["count"] * (out_m > p["kerb_m"])):
+    if abs(own["yaw_rate"]) > _ON_ROAD_RAD_S:
+        return  # its heading is too noisy to go by, and ours is not the road's
+    point = to_vehicle(own, track["place"])
+    away, out_m, edges = math.copysign(1.0, point.imag), abs(point.imag) - own["half_width_m"], 0
+    in_road = out_m < p["kerb_m"]
+    for n in range(own["count"] * (not in_road)):
         other = tracks[n]
-        offset = (other["home"] - track["place"]) * back
-        if other["moved"] > 0.5 or other["nothing"] > 0.5 or abs(offset.real) > p["roadside_m"]:
+        offset = (other["home"] - track["place"]) * own["forward"].conjugate()
+        if other["moved"] > 0.5 or other["nothing"] > 0.1 or abs(offset.real) > p["roadside_m"]:
             continue
+        # Small things between them and us say nothing: cones and posts mark cycle lanes too.
         beyond_m = away * offset.imag
-        parked = -out_m < beyond_m < 0 and other["belief"][VEHICLE] > p["still_share"][VEHICLE]
+        parked = -out_m < beyond_m < 0 and other["looks"][VEHICLE] > p["cue_cap"] * 2 / 3
         edges += parked or p["width_m"][CYCLIST] < beyond_m < p["pavement_m"]
     lined = edges > 1
-    time_s = _ROADSIDE_S if lined or out_m <= p["kerb_m"] else p["looks_memory_s"]
+    time_s = _ROADSIDE_S if lined or in_road else p["looks_memory_s"]
     track["roadside"] += (lined - track["roadside"]) * sensor["period_s"] / (sensor["period_s"] + time_s)

@@ -37,7 +37,8 @@ SIGHTING = _record(
     "existence rcs length width",  # NaN if not sent
     points="place velocity ray",  # `ray` is the direction in which the speed is best known
     ints="id label members track",  # `track` is the row that it went to, or -1
-    flags="late settled",  # the radar gave it no speed along its y; its cross speed can be used
+    flags="late settled "  # the radar gave it no speed along its y; its cross speed can be used
+    "swept",  # our turning changes its speed along the radar's y faster than a lagging one follows
 )
 
 TRACK = _record(
@@ -48,7 +49,7 @@ TRACK = _record(
     "calm_s stood_s drift_s "  # for how long it has shown no speed, surely had none, and had a cross speed
     "ghost_odds motion_odds shift_odds body_odds company_odds echo_share roadside in_file "  # the evidence
     "size_tells label_tells sizes_true last_length rcs "  # its looks, and what its radar's are worth
-    "pace top_speed recent_speed slowing turn_rate travelled_m home_weight wander_m "
+    "pace mean_speed moving_s top_speed recent_speed slowing turn_rate travelled_m home_weight wander_m "
     "nothing moved",  # the beliefs, with `belief`
     points="place velocity steady heading start seen_place stop_place "
     "home slid "  # its mean place while still, and how far it has hopped from there
@@ -85,7 +86,7 @@ SENSOR = _record(
 )
 
 OWN = _record(
-    "t latest_t speed yaw_rate acceleration rolled_t length_m half_width_m rear_axle_m "
+    "t latest_t speed yaw_rate late_yaw_rate acceleration rolled_t length_m half_width_m rear_axle_m "
     "hitch_x_m trailer_ahead_m trailer_behind_m trailer_half_width_m "
     "acceleration_noise gate confirm_hits tentative_coast_s still_coast_s moving_coast_s memory_s",
     points="origin forward trailer_axis eye x_axis",  # the last two are those of the list in hand

@@ -130,7 +130,9 @@ def _lags(sensor: Record) -> bool:
 def _is_unsettled(track: Record, seen: Record, own: Record, sensor: Record, p: Record) -> bool:
     n = own["sensor"]
     return _lags(sensor) and (
-        track["hint"][n] != seen["id"] or own["t"] - track["hint_t"][n] < p["cross_settles_s"]
+        seen["swept"]
+        or track["hint"][n] != seen["id"]
+        or own["t"] - track["hint_t"][n] < p["cross_settles_s"]
     )
 
 

@@ -84,6 +84,8 @@ class Thing(NamedTuple):
     top_speed: float
     recent_speed: float
     """The highest of the last second or two."""
+    mean_speed: float
+    """Over the last few seconds in which it moved."""
     travelled_m: float
     still_s: float
     """Since it last moved."""

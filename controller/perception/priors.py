@@ -48,6 +48,7 @@ PRIORS: Mapping[str, Prior] = {
     "roadside_m": _assumed(15.0, "It is looked for this far ahead of them and behind"),
     # How it moves
     "walking_mps": _assumed(1.9, "Half of those on foot are slower than this, at their fastest"),
+    "pace_memory_s": _assumed(30.0, "A top speed fades over this long, while they move"),
     "slow_rider_share": _share(0.5, "How usual it is to ride at walking pace"),
     "runner_share": _share(0.01, "How usual it is to run"),
     "riding_mps": _assumed(8.0, "Above this speed riders grow rare"),

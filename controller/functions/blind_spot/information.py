@@ -13,13 +13,13 @@ from controller.units import KMH
 
 _HALF_BICYCLE_M = 0.9  # sensors report the centre; R151 2.12 counts from the front
 _RIDING_MPS, _STILL_RIDING_MPS = 1.05, 0.4  # R151's slowest bicycle, less its tolerance, does 1.25 m/s
-_R151_TRUCK_MPS, _R151_BICYCLE_MPS = 34 * KMH, 4.2 * KMH  # R151 5.3.1, with tolerances and sensor error
+_R151_TRUCK_MPS, _R151_BICYCLE_MPS = 34 * KMH, 4.3 * KMH  # R151 5.3.1, with tolerances and sensor error
 _TOO_FAST_TO_TURN_MPS = 40 * KMH
 _AZIMUTH_ERROR, _SHARP_WITHIN_M = 0.03, 8.0  # lateral error per metre of distance, beyond that distance
 _HELD_LATERAL_M, _HELD_ALONG_M = 0.8, 2.0  # hysteresis
-_IN_THE_ROAD_M = 2.1
+_IN_THE_ROAD_M, _LANE_EDGE_M = 2.1, 0.4
 _SWING_OUT_M = 6.0  # the widest corridor of the 2017 turning tests
-_MERGING_MPS, _MERGING_S = 0.6, 1.5
+_MERGING_MPS, _MOST_MERGING_MPS, _MERGING_S = 0.6, 2.0, 1.5
 _TURNING_OFF_MPS = 1.5
 _CROSSING_MPS, _STILL_CROSSING_MPS = 0.65, 0.35
 _CROSSING_SHARE = 0.4  # of the speed that must point at the vehicle's path
@@ -60,6 +60,8 @@ class InformationRule:
         rides = user.may_ride(1 + 3 * (held or (doubted and self._flank.turn_announced(situation))))
         if not rides and user.vehicle > user.pedestrian * (1 + 3 * held):
             return Finding(None, "is a motor vehicle")
+        if not held and self._shares_the_lane(user):
+            return Finding(None, "is in the vehicle's own lane")
         slow = user.paused or abs(user.velocity) < waiting.PUSHED_OFF_MPS
         if held and not slow and user.track not in self._rode_up:
             self._rode_up &= {other.track for other in situation.objects.movers}
@@ -71,18 +73,28 @@ class InformationRule:
             return Finding(None, "has stopped")
         if not held and user.state != SEEN:
             return Finding(None, "is not seen at present")
-        if not held and user.pedestrian > user.cyclist and not self._flank.indicating(situation):
+        if not held and user.pedestrian > user.cyclist:
             # One who is more likely on foot counts as a rider only at the speeds that R151 tests.
-            rides &= situation.ego.speed < _R151_TRUCK_MPS and abs(user.steady_velocity) > _R151_BICYCLE_MPS
+            rides &= min(abs(user.steady_velocity), user.mean_speed) > _R151_BICYCLE_MPS
+            rides &= situation.ego.speed < _R151_TRUCK_MPS or self._flank.indicating(situation)
         finding = self._conflict(user, rides, situation, held)
         if finding.code and not held and not self._is_urgent(user, situation):
             if user.nothing > confidence.AT_LEISURE:
                 return Finding(None, user.doubt_text)
+            if user.moved < 1 - confidence.AT_LEISURE:
+                return Finding(None, "has not yet shown that it moves")
             on_pavement = self._flank.place(user.position).out_m > _IN_THE_ROAD_M
             wait_s = _DELIBERATE_WALKER_S if on_pavement and user.pedestrian > user.cyclist else _DELIBERATE_S
             if user.age_s < wait_s and not lit and user.cyclist < _PLAINLY and finding.code != "crossing":
                 return Finding(None, "is new, and there is time to see what it is")
         return finding
+
+    def _shares_the_lane(self, user: Thing) -> bool:
+        """Traffic well ahead, which the driver sees, and a likely car that follows."""
+        at = self._flank.place(user.position)
+        if at.ahead_m > reach.SUPPLEMENT_1_AHEAD_M:
+            return at.out_m < _LANE_EDGE_M
+        return at.ahead_m < -self._flank.length_m and at.out_m < _CLEAR_M and user.vehicle > 0.5
 
     def _is_urgent(self, user: Thing, situation: Situation) -> bool:
         """Whether they ride beside the vehicle's front, or are about to."""
@@ -144,7 +156,9 @@ class InformationRule:
             return Finding(None, "is not riding along the vehicle")
         ego, flank = situation.ego, self._flank
         error_m = _AZIMUTH_ERROR * max(abs(at.ahead_m) - _SHARP_WITHIN_M, 0.0) + _HELD_LATERAL_M * held
-        merging_m = _MERGING_S * at.inward_mps if at.inward_mps > _MERGING_MPS else 0.0
+        merging_m = (
+            _MERGING_S * min(at.inward_mps, _MOST_MERGING_MPS) if at.inward_mps > _MERGING_MPS else 0.0
+        )
         if not held and at.inward_mps < -_TURNING_OFF_MPS and at.ahead_m > reach.SUPPLEMENT_1_AHEAD_M:
             return Finding(None, "is turning off, well ahead")
         excess_m = at.out_m - merging_m - self._config.max_lateral_m - error_m
