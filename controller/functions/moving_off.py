@@ -113,8 +113,7 @@ class MovingOff:
         ego, held = situation.ego, who.track in self._warning.held
         if ego.speed < _ROLLING_MPS:
             return False
-        size = _BICYCLE_M if who.cyclist >= CYCLIST_DOUBT * who.person else _PERSON_M
-        approach = Approach.of(Target.of(who, Kind.PEDESTRIAN, size), 0.0, self._body)
+        approach = Approach.of(Target.of(who, Kind.PEDESTRIAN, _size(who)), 0.0, self._body)
         if approach is None:
             return False
         if held and approach.gap_m < _TAILGATING_M and approach.overlap_m(0.0) > -_HELD_M:
@@ -127,9 +126,14 @@ class MovingOff:
         return max(approach.overlap_m(0.0), approach.overlap_m(contact_s)) > -_HELD_M * held
 
 
+def _size(who: Thing) -> complex:
+    """Whoever may be on a bicycle has its length."""
+    return _BICYCLE_M if who.cyclist >= CYCLIST_DOUBT * who.person else _PERSON_M
+
+
 def _half_size(who: Thing) -> complex:
-    """Along the vehicle's axes. Whoever may be on a bicycle has its length, the way that they last went."""
-    size = _BICYCLE_M if who.cyclist >= CYCLIST_DOUBT * who.person else _PERSON_M
+    """Along the vehicle's axes, as they last went."""
+    size = _size(who)
     along, across = abs(who.heading.real), abs(who.heading.imag)
     return complex(size.real * along + size.imag * across, size.real * across + size.imag * along) / 2
 

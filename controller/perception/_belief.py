@@ -165,7 +165,7 @@ def _weigh_shift(track: Record, seen: Record, dt: float, own: Record, sensor: Re
     track["own_anchor"] += (own["origin"] - track["own_anchor"]) * (dt / _ANCHOR_S)
     shift, driven = track["place"] - track["anchor"], own["origin"] - track["own_anchor"]
     follows_m = size(driven)
-    if not track["on_wall"]:
+    if track["on_wall"] < 0.4 or track["cues"][SLIM] > 0.5:
         follows_m = min(
             follows_m,
             p["length_m"][VEHICLE] * (1 - track["belief"][CYCLIST] if track["radar_t"] != NEVER else 1.5),

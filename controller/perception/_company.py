@@ -54,7 +54,9 @@ def weigh_company(tracks: Records, row: int, own: Record, sensor: Record, p: Rec
     track = tracks[row]
     point, moves = to_vehicle(own, track["place"]), track["moved"] > 0.5
     if not track["proven"] and norm2(track["steady"]) > p["stopped_mps"] ** 2:
-        track["on_wall"] |= _lies_on_wall(tracks, row, own, p)
+        in_line = _lies_on_wall(tracks, row, own, p)
+        time_s = _SHARE_S / 2 if in_line else _SHARE_S * (1 + 4 * track["cues"][WIDE_ECHO])
+        track["on_wall"] += (in_line - track["on_wall"]) * sensor["period_s"] / (sensor["period_s"] + time_s)
     close_ahead = 0 < point.real < p["pieces_range_m"] + _ABOUT_PATH_M and abs(point.imag) < _ABOUT_PATH_M
     if track["surface"] or not (moves or close_ahead):
         return
@@ -81,7 +83,7 @@ def weigh_company(tracks: Records, row: int, own: Record, sensor: Record, p: Rec
             source = other["id"]
     weight = sensor["period_s"] / (sensor["period_s"] + min(_SHARE_S, track["seen_s"]))
     track["echo_share"] += ((source >= 0) - track["echo_share"]) * weight
-    if in_file > 1 and not moves and -back_m + front_m > 0:
+    if in_file > 1 and not moves:
         track["in_file"] += (1 - track["in_file"]) * weight
     if source >= 0:
         track["part_of"] = source
@@ -114,8 +116,8 @@ def _lies_on_wall(tracks: Records, row: int, own: Record, p: Record) -> bool:
     """Whether still things stand in line with it. A long surface glints wherever it faces the sensor."""
     for n in range(own["count"]):
         other = tracks[n]
-        offset = (other["place"] - tracks[row]["place"]) * own["forward"].conjugate()
-        in_line = abs(offset.real) < 2 * p["length_m"][VEHICLE] and abs(offset.imag) < p["slide_m"] / 2
+        offset = (other["home"] - tracks[row]["place"]) * own["forward"].conjugate()
+        in_line = abs(offset.real) < 2 * p["length_m"][VEHICLE] and abs(offset.imag) < p["slide_m"] / 3
         if in_line and other["motion_odds"] < -p["cue_cap"] and other["nothing"] < 0.5 and n != row:
             return True
     return False
@@ -170,7 +172,7 @@ def hear(tracks: Records, echo: Record, own: Record, sensor: Record, p: Record) 
             continue
         explained |= by_radar or track["remembered"]
         track["missed_s"] = 0.0
-        track["on_wall"] |= wide
+        track["on_wall"] = max(track["on_wall"], wide)
         if not (ahead and track["proven"]):
             weight = average(track, ECHOES, sensor["period_s"], p)
             track["cues"][WIDE_ECHO] += (wide - track["cues"][WIDE_ECHO]) * weight

@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.compiled import helper
 from controller.inputs.objects import UNKNOWN_SPEED_SIGMA, Trait
-from controller.perception._geometry import body_velocity
+from controller.perception._geometry import behind_body, body_velocity, to_vehicle
 from controller.perception._kalman import place_variance, principal
 from controller.perception._table import (
     CYCLIST,
@@ -66,6 +66,8 @@ def sight(
         sweep_mps = (own["yaw_rate"] - own["late_yaw_rate"]) * raw[n, 0]
         sweep_mps += own["yaw_rate"] * raw[n, 2] * p["cross_settles_s"] / 2
         new["swept"] = abs(sweep_mps) > p["slide_mps"]
+        point = to_vehicle(own, new["place"])
+        new["screened"] = sensor["on_flank"] and behind_body(own, sensor["position"], point, p["body_m"])
         _read_looks(new, traits[n])
         _weigh_speed(new, covariance[n], eye_velocity, sensor["sends"] == OBJECTS, own, p)
         if ECHOES_AHEAD <= sensor["sends"] < ECHOES_BEHIND:

@@ -38,6 +38,7 @@ SIGHTING = _record(
     points="place velocity ray",  # `ray` is the direction in which the speed is best known
     ints="id label members track",  # `track` is the row that it went to, or -1
     flags="late settled "  # the radar gave it no speed along its y; its cross speed can be used
+    "screened "  # our own body lies between it and the radar
     "swept",  # our turning changes its speed along the radar's y faster than a lagging one follows
 )
 
@@ -47,7 +48,8 @@ TRACK = _record(
     "hits seen_s missed_s "  # how much it was seen, and for how long it has been missed in plain view
     "late_m "  # how much of `ray_travel` a late speed along y could explain
     "calm_s stood_s drift_s "  # for how long it has shown no speed, surely had none, and had a cross speed
-    "ghost_odds motion_odds shift_odds body_odds company_odds echo_share roadside in_file "  # the evidence
+    "ghost_odds motion_odds shift_odds body_odds company_odds echo_share roadside in_file "
+    "on_wall "  # for what share of the time it lies in a line of still things  # the evidence
     "size_tells label_tells sizes_true last_length rcs "  # its looks, and what its radar's are worth
     "pace mean_speed moving_s top_speed recent_speed slowing turn_rate travelled_m home_weight wander_m "
     "nothing moved",  # the beliefs, with `belief`
@@ -57,7 +59,7 @@ TRACK = _record(
     ints="id doubt part_of",
     flags="confirmed proven moving remembered "
     "paused "  # it has stopped at `stop_place`, and not got away from there since
-    "cleared on_wall "  # it came from away from our body; it lies in a line of still things
+    "cleared "  # it came from away from our body
     "sparse surface",  # it began with a raw detection; with an echo behind
     cov=(4, 4),
     cues=(7,),

@@ -158,6 +158,8 @@ def _cost(track: Record, seen: Record, own: Record, sensor: Record, p: Record) -
         if sensor["sends"] == DETECTIONS and track["moving"]:
             # Still detections are everywhere, so one of them fits by chance more often than one that moves.
             cost += 2 * _SAME_ID_BONUS * (dot(seen["velocity"], direction) ** 2 < 4 * seen["ray_var"])
+    if seen["screened"] and track["body_odds"] < 0 and track["proven"]:
+        cost += _SAME_ID_BONUS  # or a rider's mirror image would lead their track under the vehicle
     before = track["hint"][own["sensor"]]
     if seen["id"] >= 0 and before >= 0:
         cost += -_SAME_ID_BONUS if seen["id"] == before else _SAME_ID_BONUS

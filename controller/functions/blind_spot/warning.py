@@ -19,8 +19,9 @@ _ROLLING_MPS = 0.3
 _MOVING_OFF_MPS = 1.4  # the speed assumed for a vehicle that is about to go
 _FOLLOWS_BEND_RAD_S = 0.06  # a smaller turn rate is noise
 _BEND_SEEN_WITHIN_M = 10.0  # and so is any turn rate of someone further behind
-_CONVERGING_MPS = 0.8
+_CONVERGING_MPS, _SETTLED_S = 0.8, 1.8  # a newer track has no sure speed across the line of sight
 _TURNED_FIRST_MPS = 1.2  # outwards; someone who rides straight on seems to come inwards as we turn
+_FAR_BEHIND_M, _FAR_BEHIND_S = 20.0, 3.0  # from there a rider sees the turn, and has time to slow
 _IMMINENT_S = 1.4  # people stop within a step, so a later meeting says little
 
 
@@ -74,6 +75,8 @@ class WarningRule:
         inward_mps = -self._flank.sign * who.velocity.imag
         if inward_mps < _CONVERGING_MPS or who.state != SEEN or who.nothing > confidence.AT_LEISURE:
             return False
+        if who.age_s < _SETTLED_S:
+            return False
         return (
             min(inward_mps, -self._flank.sign * who.steady_velocity.imag)
             > _CONVERGING_MPS + who.across_sigma_mps / 2
@@ -108,6 +111,7 @@ class WarningRule:
                 due = meeting.contact_s <= (_IMMINENT_S)
             else:
                 due = meeting.entry_s <= self._config.warning_lead_s
+                due &= at.ahead_m > -_FAR_BEHIND_M or meeting.contact_s <= _FAR_BEHIND_S
             if due:
                 threats.append(Threat(code, subject.track, meeting))
         return min(threats, key=lambda threat: threat.meeting.contact_s, default=None)
