@@ -16,6 +16,8 @@ class BlindSpotConfig(FunctionConfig, frozen=True, kw_only=True):
     """Watch the driver's side too; it needs sensors there."""
     inform_during_fault: bool = True
     """A lamp that still works can still save a cyclist. Off is the strict reading of R151 0.5."""
+    inform_on_pavement: bool = False
+    """Signal a possible rider at walking pace on a pavement too, as R151 asks, and so most walkers."""
     max_lateral_m: Annotated[float, Meta(ge=1, le=10)] = 5.0
     """From the side to a bicycle's centre plane: R151's 4.5 m, its 0.2 m tolerance, and sensor error."""
     lead_s: Annotated[float, Meta(ge=0, le=3)] = 0.5

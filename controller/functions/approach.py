@@ -33,6 +33,8 @@ class Target(NamedTuple):
     """Measured just now, and surely real. Only a fresh target may start a demand."""
     giving_way: bool = False
     """Plainly slowing down, or a vehicle that has just stopped."""
+    sure: bool = True
+    """Surely real. One that is not is only watched, so that no time is lost if it turns out to be."""
 
     @staticmethod
     def of(thing: Thing, kind: Kind | None, size_m: complex) -> "Target":

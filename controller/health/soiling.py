@@ -15,11 +15,7 @@ from controller.perception.ego import VehicleFrame
 _DRIVING_MPS, _AT_REST_MPS = 1.4, 0.3
 AT_REST_S = 5.0
 """Of standing with nothing in view, after something that cannot leave unseen was there."""
-_STEADY_S, _STEADY_THINGS, _UNSTEADY = (
-    1.5,
-    2,
-    2.0,
-)  # a glance without them costs twice what one with them earns
+_STEADY_S, _UNSTEADY = 1.5, 2.0  # a glance without still things costs twice what one with them earns
 _BODY_STEADY_S = 4.0
 _PARKED_S = 120.0  # with the ignition off for longer, what stood there may have gone
 _BODY_LEARNT_S, _SCENERY_LEARNT_S = 2.0, 4.0
@@ -134,7 +130,8 @@ class Soiling:
             if cover.dark_at_rest_s > _STEADY_S and not cover.reason:  # so its echoes do come and go
                 cover.steady_s = cover.steady_body_s = 0.0
             cover.dark_at_rest_s = 0.0
-            steady = at_rest and len(glance.scenery) >= _STEADY_THINGS
+            # One waiting rider can come as two things, and a radar may lose them while it is clean.
+            steady = at_rest and bool((np.abs(glance.scenery - glance.scenery[:1]) > _LANDMARK_APART_M).any())
             cover.steady_s = _earned(cover.steady_s, glance.dt, steady, 2 * _STEADY_S)
             cover.steady_body_s = _earned(
                 cover.steady_body_s, glance.dt, glance.sees_body, 2 * _BODY_STEADY_S

@@ -85,6 +85,8 @@ def weigh_company(tracks: Records, row: int, own: Record, sensor: Record, p: Rec
     track["echo_share"] += ((source >= 0) - track["echo_share"]) * weight
     if in_file > 1 and not moves:
         track["in_file"] += (1 - track["in_file"]) * weight
+    else:
+        track["in_file"] *= 1 - sensor["period_s"] / _ALONE_S
     if source >= 0:
         track["part_of"] = source
     # A wall comes as a line of still objects across the way. A car's far end lies behind its near one.
@@ -118,7 +120,13 @@ def _lies_on_wall(tracks: Records, row: int, own: Record, p: Record) -> bool:
         other = tracks[n]
         offset = (other["home"] - tracks[row]["place"]) * own["forward"].conjugate()
         in_line = abs(offset.real) < 2 * p["length_m"][VEHICLE] and abs(offset.imag) < p["slide_m"] / 3
-        if in_line and other["motion_odds"] < -p["cue_cap"] and other["nothing"] < 0.5 and n != row:
+        if (
+            in_line
+            and other["calm_s"] > p["slide_s"] / 2
+            and other["moved"] < 0.5
+            and other["nothing"] < 0.5
+            and n != row
+        ):
             return True
     return False
 

@@ -125,7 +125,8 @@ def _has_faded(track: Record, unseen_s: float, own: Record, p: Record) -> bool:
         return True
     if not track["moving"] or track["nothing"] > 0.5:
         return bool(unseen_s > own["still_coast_s"])
-    limit_s = max(p["hidden_s"], own["moving_coast_s"]) if track["proven"] else own["moving_coast_s"]
+    known = min(track["seen_s"] / p["known_s"], 1.0) ** 2 * track["proven"]
+    limit_s = max(p["hidden_s"] * known, own["moving_coast_s"])
     return bool(track["missed_s"] > own["moving_coast_s"] or unseen_s > limit_s)
 
 

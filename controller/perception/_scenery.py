@@ -99,8 +99,10 @@ def weigh_roadside(tracks: Records, row: int, own: Record, sensor: Record, p: Re
             continue
         # Small things between them and us say nothing: cones and posts mark cycle lanes too.
         beyond_m = away * offset.imag
-        parked = -out_m < beyond_m < 0 and other["looks"][VEHICLE] > p["cue_cap"] * 2 / 3
-        edges += parked or p["width_m"][CYCLIST] < beyond_m < p["pavement_m"]
+        if other["looks"][VEHICLE] > p["cue_cap"] * 2 / 3:
+            edges += -out_m < beyond_m < 0
+        else:
+            edges += p["width_m"][CYCLIST] < beyond_m < p["pavement_m"]
     lined = edges > 1
     time_s = _ROADSIDE_S if lined or in_road else p["looks_memory_s"]
     track["roadside"] += (lined - track["roadside"]) * sensor["period_s"] / (sensor["period_s"] + time_s)

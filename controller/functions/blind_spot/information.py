@@ -14,6 +14,7 @@ from controller.units import KMH
 _HALF_BICYCLE_M = 0.9  # sensors report the centre; R151 2.12 counts from the front
 _RIDING_MPS, _STILL_RIDING_MPS = 1.05, 0.4  # R151's slowest bicycle, less its tolerance, does 1.25 m/s
 _R151_TRUCK_MPS, _R151_BICYCLE_MPS = 34 * KMH, 4.3 * KMH  # R151 5.3.1, with tolerances and sensor error
+_PAVEMENT_LENIENCY = 6.0  # undoes what a pavement does to the belief
 _SPEED_ERROR = 0.02  # of our own speed, which goes into theirs
 _TOO_FAST_TO_TURN_MPS = 40 * KMH
 _AZIMUTH_ERROR, _SHARP_WITHIN_M = 0.03, 8.0  # lateral error per metre of distance, beyond that distance
@@ -59,9 +60,11 @@ class InformationRule:
         # Once a turn is coming, a doubt is enough.
         doubted = max(user.vehicle, user.roadside) > 0.5
         rides = user.may_ride(1 + 3 * (held or (doubted and self._flank.turn_announced(situation))))
+        if self._config.inform_on_pavement:
+            rides |= user.may_ride(1 + _PAVEMENT_LENIENCY * user.roadside**2)
         if not rides and user.vehicle > user.pedestrian * (1 + 3 * held):
             return Finding(None, "is a motor vehicle")
-        if not held and self._shares_the_lane(user):
+        if not held and self._shares_the_lane(user, situation):
             return Finding(None, "is in the vehicle's own lane")
         slow = user.paused or abs(user.velocity) < waiting.PUSHED_OFF_MPS
         if held and not slow and user.track not in self._rode_up:
@@ -91,9 +94,9 @@ class InformationRule:
                 return Finding(None, "is new, and there is time to see what it is")
         return finding
 
-    def _shares_the_lane(self, user: Thing) -> bool:
+    def _shares_the_lane(self, user: Thing, situation: Situation) -> bool:
         """Traffic well ahead, which the driver sees, and a likely car that follows."""
-        at = self._flank.place(user.position)
+        at = self._flank.place_along_road(user, situation, False) or self._flank.place(user.position)
         if at.ahead_m > reach.SUPPLEMENT_1_AHEAD_M:
             return at.out_m < _LANE_EDGE_M
         return at.ahead_m < -self._flank.length_m and at.out_m < _CLEAR_M and user.vehicle > 0.5

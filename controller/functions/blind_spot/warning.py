@@ -19,9 +19,10 @@ _ROLLING_MPS = 0.3
 _MOVING_OFF_MPS = 1.4  # the speed assumed for a vehicle that is about to go
 _FOLLOWS_BEND_RAD_S = 0.06  # a smaller turn rate is noise
 _BEND_SEEN_WITHIN_M = 10.0  # and so is any turn rate of someone further behind
-_CONVERGING_MPS, _SETTLED_S = 0.8, 1.8  # a newer track has no sure speed across the line of sight
+_CONVERGING_MPS = 0.8
+_SETTLED_S, _CLOSE_M = 1.8, 1.0  # a new track this close is a wheel or a mirror image of someone known
 _TURNED_FIRST_MPS = 1.2  # outwards; someone who rides straight on seems to come inwards as we turn
-_FAR_BEHIND_M, _FAR_BEHIND_S = 20.0, 3.0  # from there a rider sees the turn, and has time to slow
+_FAR_BEHIND_M, _FAR_BEHIND_S = 24.0, 3.0  # from there a rider sees the turn, and has time to slow
 _IMMINENT_S = 1.4  # people stop within a step, so a later meeting says little
 
 
@@ -75,7 +76,7 @@ class WarningRule:
         inward_mps = -self._flank.sign * who.velocity.imag
         if inward_mps < _CONVERGING_MPS or who.state != SEEN or who.nothing > confidence.AT_LEISURE:
             return False
-        if who.age_s < _SETTLED_S:
+        if who.age_s < _SETTLED_S and self._flank.place(who.position).out_m < _CLOSE_M:
             return False
         return (
             min(inward_mps, -self._flank.sign * who.steady_velocity.imag)

@@ -79,8 +79,9 @@ class EmergencyBraking:
             self._warning = None
             intervention.withdraw()
             return (self._activation.telltale,) if self._activation.telltale else ()
-        targets = self._find_targets(situation)
-        threats = [threat for threat in self._assess(targets, situation) if threat.warn]
+        around = self._find_around(situation)
+        targets = [target for target in around if target.kind or self._config.any_still_object]
+        threats = [threat for threat in self._assess(targets, around, situation) if threat.warn]
         intervention.watch_driver(situation, bool(threats), self._driver_takes_over(situation))
         for threat in threats:
             if threat.brake:
@@ -99,23 +100,22 @@ class EmergencyBraking:
             self._warning = None
         return [shown for shown in (self._warning, intervention.demand) if shown]
 
-    def _find_targets(self, situation: Situation) -> list[Target]:
+    def _find_around(self, situation: Situation) -> list[Target]:
         speed = situation.ego.speed
         if speed < self._config.min_speed_kmh * KMH and not self._intervention.demand:
             return []
         reach_m = speed * _HORIZON_S + 2 * _RELEASE_RESERVE_M
         side_m = _CROSSING_REACH_M + min(abs(situation.ego.curvature) * reach_m**2 / 2, reach_m)
-        targets = self._targets.within(situation, (0.0, reach_m), side_m)
-        return [target for target in targets if target.kind or self._config.any_still_object]
+        return self._targets.within(situation, (0.0, reach_m), side_m)
 
-    def _assess(self, targets: list[Target], situation: Situation) -> list[Threat]:
+    def _assess(self, targets: list[Target], around: list[Target], situation: Situation) -> list[Threat]:
         """Those on a collision course, soonest first."""
         ego, t = situation.ego, situation.t
         steering = abs(ego.intended_curvature - ego.curvature) > _STEERING_CURVATURE
         if steering or situation.controls.get(Quantity.BRAKE_PEDAL, t):
             self._attentive_t = t
         own = Progress(ego.speed, -ego.acceleration if ego.acceleration < -DRIVER_BRAKING_MPS2 else 0.0)
-        threats = [threat for target in targets if (threat := self._threat(target, targets, own, situation))]
+        threats = [threat for target in targets if (threat := self._threat(target, around, own, situation))]
         self._evidence.update(t, {threat.target.track for threat in threats})
         certain = [
             threat
@@ -175,7 +175,7 @@ class EmergencyBraking:
         coasting = Progress(ego.speed, 0.0)
         for target in targets:
             approach = Approach.of(target, ego.curvature, self._body)
-            if approach is None or self._intervention.demand is None:
+            if approach is None or self._intervention.demand is None or not target.sure:
                 continue
             cause = target.track == self._intervention.demand.track
             closing = ego.speed - approach.target.speed

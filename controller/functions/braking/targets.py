@@ -14,6 +14,7 @@ _SURELY_SCENERY = 0.9
 _MORE_THAN_A_SLIDE = 0.7
 _ALONG_WIDTH_M = 1.1  # what rides along ahead may be one corner of a car
 _LIKELY_VEHICLE, _POST_M, _WIDER_PER_M = 0.5, 0.7, 0.04
+_EDGE_STEP_M, _BESIDE_M = (2.3, 4.6), 0.9
 _LINE_M = (2.3, 6.0)
 # A report may lie on an object's near edge, so a car counts as a little narrower than it is.
 _SIZE_M = {Kind.VEHICLE: 4.4 + 1.5j, Kind.CYCLIST: 1.8 + 0.5j, Kind.PEDESTRIAN: 0.5 + 0.5j, None: 0.5 + 0.5j}
@@ -25,7 +26,7 @@ class Targets:
         self._sensors = sensor_bits(vehicle, function, echoes=False)
 
     def within(self, situation: Situation, x_m: tuple[float, float], y_m: float) -> list[Target]:
-        """The likely and recently measured objects in a box about the vehicle's centre line. Never a memory."""
+        """The likely, recently measured objects in a box about the centre line. Never a memory."""
         things = [
             thing if thing.moved > _MORE_THAN_A_SLIDE else _as_still(thing)
             for thing in situation.objects.within(*x_m, y_m)
@@ -53,7 +54,8 @@ class Targets:
                 # A pace across the beam can read too low for most of a second.
                 steady *= max(1.0, _KEPT_PACE_SHARE * thing.recent_speed / abs(steady))
         size = _SIZE_M[kind]
-        fresh = bool(thing.fresh_by & self._sensors) and thing.nothing < confidence.BRAKING
+        sure = thing.nothing < confidence.BRAKING
+        fresh = sure and bool(thing.fresh_by & self._sensors)
         if kind is not Kind.VEHICLE and thing.vehicle and steady.real > 3 * abs(steady.imag):
             size += 1j * min(20 * thing.vehicle, 1.0) * (_ALONG_WIDTH_M - size.imag)
         if kind is Kind.VEHICLE and not (thing.kind or thing.in_pieces) and thing.vehicle < _LIKELY_VEHICLE:
@@ -61,7 +63,7 @@ class Targets:
             size = complex(size.real, min(size.imag, _POST_M + _WIDER_PER_M * thing.position.real))
         motion = thing.position, velocity, steady, thing.turn_rate, deceleration
         return Target(
-            thing.track, kind, *motion, max(size.real, thing.length_m), size.imag, fresh, giving_way
+            thing.track, kind, *motion, max(size.real, thing.length_m), size.imag, fresh, giving_way, sure
         )
 
 
@@ -74,7 +76,9 @@ def _kind(thing: Thing, others: list[Thing]) -> Kind | None:
     if thing.moving or thing.kind:
         if thing.vehicle > thing.person:
             return Kind.VEHICLE
-    elif thing.in_pieces:
+    elif thing.person < 0.5 and _lies_in_road_edge(thing, others):
+        return None
+    elif thing.in_pieces and thing.person < 0.5:
         return Kind.VEHICLE
     elif thing.called_vehicle > 0.5 and thing.scenery < _SURELY_SCENERY:
         near_m, far_m = _LINE_M  # a rail or a wall comes as a line of objects, closer than parked cars
@@ -83,6 +87,24 @@ def _kind(thing: Thing, others: list[Thing]) -> Kind | None:
     elif thing.person < 0.5:
         return Kind.VEHICLE if thing.vehicle > thing.scenery else None
     return Kind.CYCLIST if thing.cyclist > thing.pedestrian else Kind.PEDESTRIAN
+
+
+def _lies_in_road_edge(thing: Thing, others: list[Thing]) -> bool:
+    """A rail on the outside of a bend is a line of echoes that runs from beside the path across it."""
+    steps = [
+        step
+        for other in others
+        if not other.moving
+        and _EDGE_STEP_M[0] < abs(step := other.position - thing.position) < _EDGE_STEP_M[1]
+    ]
+    return any(
+        before.real < -abs(before.imag)
+        and abs(thing.position.imag + before.imag) > _BESIDE_M
+        and (before.imag * after.imag < 0 and abs(after.imag - before.imag) > _BESIDE_M)
+        and after.real > abs(after.imag)
+        for before in steps
+        for after in steps
+    )
 
 
 class Evidence:

@@ -15,6 +15,8 @@ _GENTLE_MPS2 = 4.5  # as measured: firm everyday braking, and the noise of a sec
 _OFF_CENTRE_M = (0.9, 1.3)  # likewise, the other way round; an echo can come from a corner
 _WANDER_M, _BEARING_DOUBT = 0.2, 0.02  # an error of a degree looks like an offset
 _ROW_SPACING_M = (3.0, 10.0)
+_CAR_M = 5.5  # an echo nearer than this behind another may be the same vehicle's
+_SHARP_WITHIN_M = 25.0  # further off, a queue in the lane can seem to stand beside it
 _ROW_STEP_M = 2.2  # sideways: a car in the lane is further than this from those parked beside it
 
 
@@ -42,11 +44,12 @@ def is_in_parked_row(target: Target, others: Sequence[Target]) -> bool:
     """Cars that are parked outside a bend lie ahead until the driver steers."""
     if not _stands(target):
         return False
-    heads_row = abs(target.position.imag) > _OFF_CENTRE_M[0]
+    heads_row = abs(target.position.imag) > _OFF_CENTRE_M[0] and target.position.real < _SHARP_WITHIN_M
     return any(
-        _continues_row(target, other, _ROW_SPACING_M[0])
-        or (heads_row and _continues_row(other, target, target.length_m + 1))
+        (_stands(other) and _continues_row(target, other, _ROW_SPACING_M[0]))
+        or (heads_row and not other.velocity and _continues_row(other, target, _CAR_M))
         for other in others
+        if other.sure
     )
 
 
@@ -56,5 +59,4 @@ def _stands(target: Target) -> bool:
 
 def _continues_row(further: Target, nearer: Target, least_m: float) -> bool:
     step = further.position - nearer.position
-    in_line = least_m < step.real < _ROW_SPACING_M[1] and abs(step.imag) < _ROW_STEP_M
-    return in_line and _stands(nearer) and _stands(further)
+    return least_m < step.real < _ROW_SPACING_M[1] and abs(step.imag) < _ROW_STEP_M

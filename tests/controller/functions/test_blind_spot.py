@@ -23,3 +23,17 @@ def test_the_indicator_alone_warns_where_that_is_asked_for(bsis, tmp_path):
 def test_what_the_search_broke_with_worse_sensors_holds_with_typical_ones(bsis, path):
     [run] = bsis("test", path, "--traffic", "left", "--sensors", "typical", "--json").json["runs"]
     assert run["passed"], run["summary"]
+
+
+@pytest.mark.parametrize("strict", [False, True])
+def test_a_slow_mover_on_a_pavement_is_signalled_only_where_that_is_asked_for(bsis, tmp_path, strict):
+    vehicle = tmp_path / "vehicle.toml"
+    vehicle.write_text((DATA / "right.toml").read_text() + "inform_on_pavement = true\n" * strict)
+    scene = DATA.parents[1] / "examples" / "scenarios" / "quiet_street.toml"
+    [run] = bsis("test", scene, "--vehicle", vehicle, "--sensors", "plain+all_cars", "--json").json["runs"]
+    lit = [
+        event["code"]
+        for event in run["events"]
+        if event["signal"] == "information" and event["on"] and event["code"] != "lamp_check"
+    ]
+    assert bool(lit) is strict

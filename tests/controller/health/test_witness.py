@@ -220,3 +220,10 @@ def test_cars_that_drive_off_and_leave_nothing_to_see_are_no_soiling():
         for x in (-9, -3, 3, 9)
     ]
     assert Watched(street(22, 0.0, scenery=False, actors=cars)).first == {}
+
+
+@pytest.mark.parametrize(("apart_m", "soiled"), [(1.5, False), (5.0, True)])
+def test_echoes_that_could_be_one_waiting_rider_prove_nothing_by_vanishing(apart_m, soiled):
+    posts = [standing("post", complex(3 + along, -4)) for along in (0, apart_m)]
+    run = Watched(street(12, 0.0, scenery=False, actors=posts), "soil:side_front@4-12")
+    assert (("sensor_soiled", "side_front") in run.first) is soiled
