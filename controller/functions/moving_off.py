@@ -24,6 +24,7 @@ _STANDING_SIDE_M = 0.45  # someone who stays further out than this is on the ker
 _POST_SIDE_M = 0.18  # for what is more likely a post than a person
 _BICYCLE_M, _PERSON_M = 1.89 + 0.5j, 0.5 + 0.5j  # R159's targets
 _MAY_BE_PERSON, _MAY_BE_STANDING_PERSON = 0.2, 0.035  # one in twelve still things is taken for a person
+_LIKELY_PERSON = 0.55
 _INWARD_MPS, _ACROSS_SHARE = 0.4, 0.6  # R159's slowest target does 0.83 m/s
 _ROLLING_MPS = 0.15
 _WARNING_HOLD_S = 0.6
@@ -94,7 +95,8 @@ class MovingOff:
             path_m = ego.curvature * position.real * (ego.body.rear_axle_m + position.real / 2)
             if not crossing or abs(position.imag - path_m) > self._half_width_m + 2 * SIDE_PLANE_M:
                 return None
-        aside_m = _STANDING_SIDE_M if who.person > 1.5 * _MAY_BE_PERSON else _POST_SIDE_M
+        likely = min(max((who.person - _MAY_BE_PERSON) / (_LIKELY_PERSON - _MAY_BE_PERSON), 0.0), 1.0)
+        aside_m = _POST_SIDE_M + (_STANDING_SIDE_M - _POST_SIDE_M) * likely
         if crossing and (inward > 0 or held):
             aside_m = SIDE_PLANE_M + half.imag
         out_m = abs(position.imag) - self._half_width_m - aside_m - _HELD_M * held

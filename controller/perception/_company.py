@@ -26,7 +26,7 @@ from controller.perception._table import (
 
 _SHARE_S, _ALONE_S = 0.6, 3.0  # the time constants of a suspicion, and of having no company
 _ABOUT_PATH_M = 4.0  # still things are told apart only where the vehicle is about to drive
-_VAGUE_M = 0.4
+_VAGUE_M, _STRAIGHT_RAD_S = 0.4, 0.1
 
 
 @helper
@@ -55,6 +55,7 @@ def weigh_company(tracks: Records, row: int, own: Record, sensor: Record, p: Rec
     point, moves = to_vehicle(own, track["place"]), track["moved"] > 0.5
     if not track["proven"] and norm2(track["steady"]) > p["stopped_mps"] ** 2:
         in_line = _lies_on_wall(tracks, row, own, p)
+        in_line |= track["radar_t"] == NEVER and track["on_wall"] > 0  # echoes alone cannot clear it
         time_s = _SHARE_S / 2 if in_line else _SHARE_S * (1 + 4 * track["cues"][WIDE_ECHO])
         track["on_wall"] += (in_line - track["on_wall"]) * sensor["period_s"] / (sensor["period_s"] + time_s)
     close_ahead = 0 < point.real < p["pieces_range_m"] + _ABOUT_PATH_M and abs(point.imag) < _ABOUT_PATH_M
@@ -83,7 +84,7 @@ def weigh_company(tracks: Records, row: int, own: Record, sensor: Record, p: Rec
             source = other["id"]
     weight = sensor["period_s"] / (sensor["period_s"] + min(_SHARE_S, track["seen_s"]))
     track["echo_share"] += ((source >= 0) - track["echo_share"]) * weight
-    if in_file > 1 and not moves:
+    if in_file > 1 and not moves and abs(own["yaw_rate"]) < _STRAIGHT_RAD_S:  # posts line a corner
         track["in_file"] += (1 - track["in_file"]) * weight
     else:
         track["in_file"] *= 1 - sensor["period_s"] / _ALONE_S

@@ -74,11 +74,11 @@ def learn_askew(track: Record, seen: Record, share: float, own: Record, sensor: 
     if not (stands and straight) or sensor["on_flank"] or seen["cross_var"] >= UNKNOWN:
         return
     listed_s = own["t"] - track["hint_t"][own["sensor"]]
-    shown = 1 - math.exp(-2 * listed_s / p["cross_settles_s"])  # of the creep, by a speed that lags
+    shown = 1 - math.exp(-2 * listed_s / p["cross_settles_s"]) / 2  # of the creep, by a speed that may lag
     error = dot(seen["velocity"], 1j * own["forward"]) / own["speed"] + (1 - shown) * sensor["askew"]
     noise = (p["cross_mps"] / own["speed"]) ** 2
     if error**2 < 6 * (noise + shown**2 * sensor["askew_var"]):
-        gain = shown * sensor["askew_var"] / (shown**2 * sensor["askew_var"] + noise / max(share, 0.01))
+        gain = shown * sensor["askew_var"] / (shown**2 * sensor["askew_var"] + 2 * noise / max(share, 0.01))
         sensor["askew"] = clip(sensor["askew"] + gain * error, -2 * p["ego_error"], 2 * p["ego_error"])
         sensor["askew_var"] *= 1 - gain * shown
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from controller.compiled import helper
-from controller.perception._geometry import to_vehicle
+from controller.perception._geometry import clearance, to_vehicle
 from controller.perception._kalman import (
     PLACE,
     VELOCITY,
@@ -188,6 +188,8 @@ def associate(
                 reach = min(reach, p["same_place_m"] ** 2 / 2)  # or clutter would lead it away, bit by bit
             if is_lost and norm2(seen["velocity"] - track["velocity"]) > norm2(track["velocity"]) / 4:
                 continue  # a change of pace while unseen takes a new track to prove
+            if is_lost and clearance(own, to_vehicle(own, seen["place"])) < p["body_m"]:
+                continue  # and so does turning up among our own echoes
             if seen["members"] and norm2(seen["place"] - track["place"]) < reach:
                 costs[m, n] = min(_cost(track, seen, own, sensor, p) - own["gate"], 0.0)
                 best = seen["track"]
