@@ -26,9 +26,9 @@ CLUSTERS = parse_vehicle(TRUCK_FILE.replace('"ars408"', '"ars408"\noutput = "clu
 
 
 class Watched(Monitor):
-    def __init__(self, scene, *faults, grade=TYPICAL):
+    def __init__(self, scene, *faults, grade=TYPICAL, seed=0):
         self.scene = replace(scene, injections=[parse_injection(fault) for fault in faults])
-        inputs = Simulation(self.scene, 0, grade).inputs()
+        inputs = Simulation(self.scene, seed, grade).inputs()
         super().__init__(scene.drive.vehicle, (item for item in inputs if isinstance(item, Frames)))
 
     def error(self, name, since_s):
@@ -167,6 +167,19 @@ def test_traffic_is_not_taken_for_scenery_even_where_there_is_none(name):
     run = Watched(street(12, speed, scenery=False, actors=actors()))
     assert run.first == {}
     assert max(map(abs, run.turns_deg.values()), default=0) < 2.5
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_line_of_traffic_ahead_does_not_turn_a_side_radar(seed):
+    """New posts give only their speed along the boresight, which fits the radar's mirror image as well."""
+    t = timeline(14)
+    cars = [
+        Actor("car", SHAPES["car"], Trajectory.steered(t, complex(x, -3.3), 0.0, 6.0))
+        for x in range(16, 64, 8)
+    ]
+    posts = [standing("post", complex(x, -2.6)) for x in np.arange(-5, 110, 2.2)]
+    run = Watched(street(14, 6.0, scenery=False, actors=cars + posts), seed=seed)
+    assert run.first == {}
 
 
 @pytest.mark.parametrize(("source", "limit"), [("steering", 0.01), ("wheel_speeds", 0.03), ("radars", 0.06)])
