@@ -195,10 +195,11 @@ class Controller:
         if t >= health.due_t:
             self._motion.catch_up(t_ns)
             health.check(t)
-        if t - self._decided_t >= _IDLE_DECISION_S:
+        # A new fault must withdraw a brake demand now, and not at the next list.
+        if t - self._decided_t >= _IDLE_DECISION_S or health.faults is not self._faults_shown:
             self._motion.catch_up(t_ns)
             self._decide(t_ns, None)
-        elif self._transmitter.sends or health.faults is not self._faults_shown or not self._lamp_check_over:
+        elif self._transmitter.sends or not self._lamp_check_over:
             self._show(t_ns, t)
 
     def _perceive(self, t_ns: int, sensor: int, scan: Scan) -> None:

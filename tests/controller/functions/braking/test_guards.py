@@ -96,6 +96,14 @@ def test_a_fault_withdraws_the_demand(approach, kind, source, within_s):
     assert ended.t - fault_s <= within_s
 
 
+@pytest.mark.parametrize("after_s", [0.1, 0.12, 0.14, 0.16])
+def test_the_demand_ends_with_the_failure_lamp_wherever_in_its_cycle_a_radar_is_lost(approach, after_s):
+    radar = "front" if approach.warning is Signal.COLLISION_WARNING else "side_rear"
+    _, signals = approach.run(injections=[Injection("unplug", radar, approach.began_s + after_s)])
+    failed_s = next(e.t for e in signals.events if e.on and e.code == "sensor_silent")
+    assert [e.t for e in signals.events if e.signal is Signal.BRAKE and not e.on] == [failed_s]
+
+
 @pytest.mark.parametrize(
     ("switch", "on"),
     [
