@@ -12,8 +12,8 @@ from controller.perception.objects import PROVEN, SEEN, Kind, Thing
 from controller.units import KMH
 
 _HALF_BICYCLE_M = 0.9  # sensors report the centre; R151 2.12 counts from the front
-_RIDING_MPS, _STILL_RIDING_MPS = 1.05, 0.4  # R151's slowest bicycle, less its tolerance, does 1.25 m/s
-_R151_TRUCK_MPS, _R151_BICYCLE_MPS = 34 * KMH, 4.3 * KMH  # R151 5.3.1, with tolerances and sensor error
+_RIDING_MPS, _STILL_RIDING_MPS = 1.05, 0.4  # R151's slowest bicycle does 1.25 m/s, and can read a sixth low
+_R151_TRUCK_MPS = 34 * KMH  # R151 5.3.1, with its tolerance and sensor error
 _PAVEMENT_LENIENCY = 6.0  # undoes what a pavement does to the belief
 _SPEED_ERROR = 0.02  # of our own speed, which goes into theirs
 _TOO_FAST_TO_TURN_MPS = 40 * KMH
@@ -79,8 +79,7 @@ class InformationRule:
             return Finding(None, "is not seen at present")
         if not held and user.pedestrian > user.cyclist:
             # One who is more likely on foot counts as a rider only at the speeds that R151 tests.
-            least_mps = _R151_BICYCLE_MPS - _SPEED_ERROR * situation.ego.speed
-            rides &= min(abs(user.steady_velocity), user.mean_speed) > least_mps
+            rides &= user.mean_speed > _RIDING_MPS - _SPEED_ERROR * situation.ego.speed
             rides &= situation.ego.speed < _R151_TRUCK_MPS or self._flank.indicating(situation)
         finding = self._conflict(user, rides, situation, held)
         if finding.code and not held and not self._is_urgent(user, situation):

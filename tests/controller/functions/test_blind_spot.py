@@ -25,6 +25,13 @@ def test_what_the_search_broke_with_worse_sensors_holds_with_typical_ones(bsis, 
     assert run["passed"], run["summary"]
 
 
+@pytest.mark.parametrize(("draw", "edition"), [(595, "original"), (1028, "supplement1"), (1900, "original")])
+def test_the_slowest_rider_is_signalled_though_the_radar_reads_their_speed_low(bsis, draw, edition):
+    chosen = "--only", f"draw{draw}", "--seed", 7596018, "--traffic", "left", "--edition", edition
+    [run] = bsis("test", "r151", *chosen, "--sensors", "typical", "--json").json["runs"]
+    assert run["passed"], run["summary"]
+
+
 @pytest.mark.parametrize("strict", [False, True])
 def test_a_slow_mover_on_a_pavement_is_signalled_only_where_that_is_asked_for(bsis, tmp_path, strict):
     vehicle = tmp_path / "vehicle.toml"
