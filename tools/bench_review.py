@@ -2,10 +2,8 @@
 
 import argparse
 import json
-import math
 import os
 import shutil
-import statistics
 import subprocess
 import sys
 import time
@@ -68,20 +66,8 @@ def cost_of(words: list[object], cache: Path) -> Cost:
     return Cost(time.perf_counter() - started, float(cpu_s), int(peak_kb) / 1024)
 
 
-def replay_alone(path: Path) -> tuple[float, float]:
-    """Its seconds by the clock, and of the CPU."""
-    wall_s, cpu_s = time.perf_counter(), time.process_time()
+def replay_alone(path: Path) -> None:
     replay(Recording([path]), load_vehicle())
-    return time.perf_counter() - wall_s, time.process_time() - cpu_s
-
-
-def cost_of_replays(small: Path, drives: int, jobs: int, cache: Path) -> Cost:
-    """The drives are all the same, so only a few are replayed. The rest count as their median."""
-    cost = cost_of(["-m", "tools.bench_review", "--replay", small, "--jobs", jobs], cache)
-    each = json.loads(small.with_suffix(".json").read_text())
-    wall_s, cpu_s = map(statistics.median, zip(*(each[jobs:] or each), strict=True))  # past the start-up
-    turns = math.ceil(drives / jobs) - math.ceil(len(each) / jobs)
-    return Cost(cost.wall_s + turns * wall_s, cost.cpu_s + (drives - len(each)) * cpu_s, cost.peak_mb)
 
 
 def seconds_to_open(page_path: Path) -> float:
@@ -109,7 +95,7 @@ def measure(place: Path, drives: int, minutes: int, jobs: int) -> dict[str, floa
     review: list[object] = ["-m", "hil.cli", "review", "--report", page, "--jobs", jobs]
     replay_alone(folder / "drive000.log")  # compiles the kernels, if that is still to do
     few, few_again = cost_of([*review, small], cache), cost_of([*review, small], cache)
-    alone = cost_of_replays(small, drives, jobs, cache)
+    alone = cost_of(["-m", "tools.bench_review", "--replay", folder, "--jobs", jobs], cache)
     first, second = cost_of([*review, folder], cache), cost_of([*review, folder], cache)
     return {
         "drives": drives,
@@ -139,8 +125,7 @@ def main() -> int:
     arguments = parser.parse_args()
     if arguments.replay:
         with Workers(arguments.jobs) as workers:
-            each = workers.map(replay_alone, sorted(arguments.replay.iterdir()))
-        arguments.replay.with_suffix(".json").write_text(json.dumps(each))
+            workers.map(replay_alone, sorted(arguments.replay.iterdir()))
         return 0
     if arguments.drives < 2 or arguments.minutes < 1:
         parser.error("give at least 2 drives of at least 1 minute")

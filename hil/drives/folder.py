@@ -114,4 +114,4 @@ def _is_clip(piece: _Piece) -> bool:
 
 
 def _loosely(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
+    return unicodedata.normalize("NFKC", name).casefold()

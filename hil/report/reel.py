@@ -18,6 +18,7 @@ BUDGET_BYTES = 14_000_000
 _CHUNKS_BEFORE, _CHUNKS_AFTER = 2, 1  # those near a change of a signal
 _NEAR_EVENT_FAVOUR = 5  # halvings: quiet stretches go down to a snapshot every 1.6 s before these lose any
 _CHUNK_OVERHEAD_BYTES = 30
+_ZLIB_LEVEL = 4  # a tenth larger than the default, in under half the time
 
 
 @dataclass(slots=True)
@@ -99,7 +100,7 @@ def pack(value: object) -> str:
 
 
 def _packed(value: object) -> bytes:
-    return zlib.compress(msgspec.json.encode(value))
+    return zlib.compress(msgspec.json.encode(value), _ZLIB_LEVEL)
 
 
 def _index(snapshot: Snapshot) -> int:

@@ -5,6 +5,7 @@ from msgspec import structs
 
 from controller.errors import InputError
 from controller.signals import Signal
+from hil.drives.folder import Drive, Folder
 from hil.drives.labels import Label, change_labels, read_labels
 
 HEADER = "log,from_s,to_s,signal,expected,note\n"
@@ -54,6 +55,12 @@ def test_what_is_written_reads_back_and_is_no_formula(tmp_path_factory, rows):
 def test_a_typed_row_needs_no_note_and_no_line_end(tmp_path):
     (path := tmp_path / "labels.csv").write_text(HEADER + "a.log,1,2,brake,off,x\na.log, 3, 4, brake, on")
     assert [label.expected for label in read_labels(path)] == ["off", "on"]
+
+
+@pytest.mark.parametrize("typed", ["köln süd.LOG", "Ko\u0308ln Su\u0308d.log", "Köln\xa0Süd.log"])
+def test_a_log_is_found_by_its_name_as_people_type_or_paste_it(tmp_path, typed):
+    drive = Drive("Köln Süd.log", [], {"Köln Süd.log": 0.0})
+    assert Folder(tmp_path, [drive], []).find(typed) == (drive, 0.0)
 
 
 def test_a_note_gets_a_column_where_there_is_none(tmp_path):
