@@ -291,7 +291,7 @@ def _hear_rivals(
             change = _dot(velocity - claimed, axis) / _dot(axis, axis)
             found[VALUE] = change + (speed if rival == SPEED else yaw_rate)
         possible = rival != YAW_RATE or abs(found[VALUE]) < 1.2 * tightest
-        if _describe(radar, voters, velocity, found, rival) and possible:
+        if _describe(radar, voters, velocity, found) and possible:
             won = True
         else:
             found[ALONE] = 0
@@ -350,7 +350,7 @@ def _refined(voters: NDArray[np.void], velocity: complex, axis: complex, noise: 
 
 
 @helper
-def _describe(radar: Record, voters: NDArray[np.void], velocity: complex, found: Floats, rival: int) -> bool:
+def _describe(radar: Record, voters: NDArray[np.void], velocity: complex, found: Floats) -> bool:
     """Fills in all of a rival's row but its value. True if it has won."""
     noise = _NOISE_MPS + _NOISE_SHARE * max(abs(velocity), abs(radar["claimed"].real))
     explained = alone = against = near_side = off_road = 0
@@ -359,14 +359,14 @@ def _describe(radar: Record, voters: NDArray[np.void], velocity: complex, found:
         miss, ring = abs(_miss(voter, velocity)), voter["ring"]
         if miss > 1.5 * noise and voter["verdict"] != _DISSENTS:
             against |= ring
-        # Traffic that keeps pace has no Doppler speed, and fits whichever turn puts it abeam.
-        if miss >= noise or (rival == MOUNTING and abs(voter["doppler"]) < noise):
+        if miss >= noise:
             continue
         explained |= ring
         rearmost, foremost = min(rearmost, voter["place"].real), max(foremost, voter["place"].real)
         if voter["verdict"] == _DISSENTS:
             alone |= ring
-            across = _dot(voter["sight"], 1j * radar["boresight"])
+            offset = voter["place"] - radar["position"]  # its sight may be only a stand-in
+            across = _dot(offset, 1j * radar["boresight"]) / abs(offset)
             rightmost, leftmost = min(rightmost, across), max(leftmost, across)
             out_m = voter["place"].imag * radar["near_side"]
             near_side |= ring if out_m > radar["half_width_m"] else 0
