@@ -1,3 +1,3 @@
 """Everything that runs in the truck. `controller.core.Controller` is the place to start."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -72,6 +72,12 @@ def test_it_goes_on_after_a_stop_and_repeats_nothing_unless_asked(run):
     assert (run("even", "--again"), run.made[100:]) == (0, run.made[:100])
 
 
+def test_an_edit_to_what_measures_makes_it_measure_again_on_the_same_seeds(run, monkeypatch):
+    assert run("even") == 0
+    monkeypatch.setattr("tools.evidence.bench._instruments_digest", lambda: "edited")
+    assert (run("even"), run.made[100:]) == (0, run.made[:100])
+
+
 def test_a_section_that_cannot_run_stops_no_other(run, capsys):
     assert run() == 1
     assert "broken: no data" in capsys.readouterr().out and "100 numbers." in run.page.read_text()

@@ -32,6 +32,7 @@ class _Kept(msgspec.Struct, frozen=True):
     result: Any
     seconds: float
     """Of the whole machine, as near as can be told."""
+    instruments: str = ""
 
 
 def build_name() -> str:
@@ -42,8 +43,15 @@ def build_name() -> str:
     return f"{code_fingerprint()}.{data.hexdigest()[:4]}"
 
 
+def _instruments_digest() -> str:
+    """Of the code that measures or is timed, but changes no verdict, and so has no part in the seeds."""
+    files = sorted([*ROOT.glob("tools/**/*.py"), *ROOT.glob("hil/cli/*.py"), *ROOT.glob("hil/report/**/*.*")])
+    sources = (path.read_bytes() for path in files if path.suffix != ".pyc")
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:12]
+
+
 def seed_for(build: str, section: str) -> int:
-    """Nobody picks it: it changes with any change to the code."""
+    """Nobody picks it: it changes with any code that can change a verdict."""
     return int(hashlib.sha256(f"{build} {section}".encode()).hexdigest(), 16) % 10_000_000
 
 
@@ -63,7 +71,10 @@ class Bench:
         self.findings: list[str] = []
         """Single failures and how to repeat them. They go to a file, not to the page."""
         self._journal, self._workers, self._jobs, self._progress = journal, workers, jobs, progress
-        self._kept = {kept.key: kept for kept in journal.records(_Kept)}
+        self._instruments = _instruments_digest()
+        self._kept = {
+            kept.key: kept for kept in journal.records(_Kept) if kept.instruments == self._instruments
+        }
 
     def scaled(self, full: int, least: int = 1) -> int:
         return max(round(full * self.share), least)
@@ -98,7 +109,7 @@ class Bench:
     def _keep(self, key: str, result: object, seconds: float) -> None:
         """Through JSON, so that a run that was resumed sees just what an unbroken one does."""
         plain = msgspec.json.decode(msgspec.json.encode(result, enc_hook=lambda number: number.item()))
-        self._kept[key] = _Kept(key, plain, round(seconds, 3))
+        self._kept[key] = _Kept(key, plain, round(seconds, 3), self._instruments)
         self._journal.append(self._kept[key])
 
     def _recall(self, key: str) -> Any:

@@ -43,6 +43,16 @@ def _waiting_lamp(vehicle: VehicleConfig) -> str:
     )
 
 
+def _departures_in_informing(vehicle: VehicleConfig) -> str:
+    if vehicle.blind_spot is None or vehicle.blind_spot.inform_on_pavement:
+        return _LINE_D
+    return (
+        f"{_LINE_D} On a pavement, a rider at under about 7 km/h counts as a walker, and is signalled only "
+        "once the driver indicates or turns in, or they head for the vehicle. That departs from this "
+        "paragraph; inform_on_pavement = true is the strict reading."
+    )
+
+
 def _deactivation(vehicle: VehicleConfig) -> str:
     if vehicle.blind_spot is None or not vehicle.blind_spot.inform_during_fault:
         return DIRT
@@ -103,7 +113,7 @@ _PARAGRAPHS = (
         "out that is level with the front wheel.",
         (_TABLE_1, _CORNERS, "r151/front_wheel"),
         ("table1_*", "annex3", "front_wheel"),
-        unshown=_LINE_D,
+        unshown=_departures_in_informing,
     ),
     Paragraph(
         "5.3.1.5",

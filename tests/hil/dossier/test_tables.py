@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 from functools import cache
 
 import pytest
+from msgspec import structs
 
 from controller.config import load_vehicle, parse_vehicle
 from controller.config.loading import vehicle_path
@@ -108,6 +109,16 @@ def test_every_numbered_paragraph_of_r151_has_a_row():
     numbers = set(re.findall(r"^\W*(\d+(?:\.\d+)+) ", text, flags=re.MULTILINE))
     assert len(numbers) > 80
     assert without_a_row(r151.REGULATION, [*numbers, "5.8"]) == ["5.8"]
+
+
+@pytest.mark.parametrize("strict", [False, True])
+def test_the_pavement_is_named_as_a_departure_unless_it_is_switched_off(strict):
+    vehicle = truck()
+    vehicle = structs.replace(
+        vehicle, blind_spot=structs.replace(vehicle.blind_spot, inform_on_pavement=strict)
+    )
+    [row] = [row for row in r151.REGULATION.paragraphs if row.number == "5.3.1.4"]
+    assert ("On a pavement" in row.unshown(vehicle)) is not strict
 
 
 def test_every_clause_that_a_run_names_has_a_row():
