@@ -14,6 +14,7 @@ from controller.units import KMH
 _HALF_BICYCLE_M = 0.9  # sensors report the centre; R151 2.12 counts from the front
 _RIDING_MPS, _STILL_RIDING_MPS = 1.05, 0.4  # R151's slowest bicycle does 1.25 m/s, and can read a sixth low
 _R151_TRUCK_MPS = 34 * KMH  # R151 5.3.1, with its tolerance and sensor error
+_LENIENCY = 4.0  # for someone who is being signalled, or once a turn is coming
 _PAVEMENT_LENIENCY = 6.0  # undoes what a pavement does to the belief
 _SPEED_ERROR = 0.02  # of our own speed, which goes into theirs
 _TOO_FAST_TO_TURN_MPS = 40 * KMH
@@ -57,9 +58,9 @@ class InformationRule:
             return Finding(None, user.doubt_text)
         if not held and user.moved < PROVEN:
             return Finding(None, "has not yet shown that it moves")
-        # Once a turn is coming, a doubt is enough.
-        doubted = max(user.vehicle, user.roadside) > 0.5
-        rides = user.may_ride(1 + 3 * (held or (doubted and self._flank.turn_announced(situation))))
+        rides = user.may_ride()
+        if not rides and user.may_ride(_LENIENCY):
+            rides = held or (max(user.vehicle, user.roadside) > 0.5 and self._flank.turn_announced(situation))
         if self._config.inform_on_pavement:
             rides |= user.may_ride(1 + _PAVEMENT_LENIENCY * user.roadside**2)
         if not rides and user.vehicle > user.pedestrian * (1 + 3 * held):
@@ -95,10 +96,13 @@ class InformationRule:
 
     def _shares_the_lane(self, user: Thing, situation: Situation) -> bool:
         """Traffic well ahead, which the driver sees, and a likely car that follows."""
-        at = self._flank.place_along_road(user, situation, False) or self._flank.place(user.position)
-        if at.ahead_m > reach.SUPPLEMENT_1_AHEAD_M:
-            return at.out_m < _LANE_EDGE_M
-        return at.ahead_m < -self._flank.length_m and at.out_m < _CLEAR_M and user.vehicle > 0.5
+        flank = self._flank
+        if user.position.real > reach.SUPPLEMENT_1_AHEAD_M:
+            return flank.place(user.position).out_m < _LANE_EDGE_M
+        if user.vehicle <= 0.5:
+            return False
+        at = flank.place_along_road(user, situation, False) or flank.place(user.position)
+        return at.ahead_m < -flank.length_m and at.out_m < _CLEAR_M
 
     def _is_urgent(self, user: Thing, situation: Situation) -> bool:
         """Whether they ride beside the vehicle's front, or are about to."""
