@@ -52,6 +52,8 @@ def run(arguments: argparse.Namespace) -> int:
     vehicle, buses = choose_buses(_shared.chosen_vehicle(arguments), arguments, transmit=False)
     feed, clock = Feed(), Clock()
     page = monitor_page(vehicle, list(buses), feed.run)
+    # It may have to compile, so it comes before the page is offered.
+    controller = Controller(vehicle, observer=Sampler(vehicle, feed.add))
     with ExitStack() as stack:
         stop = stack.enter_context(stop_on_signals())
         url = stack.enter_context(serving(page, feed, arguments.host, arguments.port, arguments.allow_host))
@@ -66,6 +68,5 @@ def run(arguments: argparse.Namespace) -> int:
             _shared.warn(f"anyone who can reach {arguments.host} can watch: there is no password")
         started = json.dumps({"schema": 1, "url": url}) if arguments.json else f"Open {url} (Ctrl-C stops)"
         print(started, flush=True)
-        controller = Controller(vehicle, observer=Sampler(vehicle, feed.add))
         Loop(controller, links, clock, listeners=[feed, console], warn=console.warn).run(stop)
     return 0
