@@ -7,6 +7,7 @@ from controller.units import Floats
 _SCALE_SIGMA, _TURN_SIGMA_RAD = 0.03, math.radians(2.0)  # how far off they usually are
 _SECONDS_PER_SAMPLE = 0.25  # a radar's successive lists repeat its errors
 _MEMORY_S = 6.0  # of driving past scenery: short enough to follow a knock within 20 s
+_SURE_SIGMA_RAD = math.radians(1.2)
 _MOST_SCALE = math.log(1.35)
 
 
@@ -25,6 +26,10 @@ class Calibration:
         """For a radar that is found far from where it was."""
         self.turns[sensor] = self._centres[sensor] = math.remainder(turn_rad, math.tau)
         self._sums[sensor] = [0.0] * 5
+
+    def is_sure_of(self, sensor: int) -> bool:
+        """Whether that radar's recent scenery lay where Doppler speeds tell its turn."""
+        return self._sums[sensor][2] > _SURE_SIGMA_RAD**-2
 
     def learn(self, new_sums: Floats, dt: float) -> None:
         """Takes each radar's normal equations of the last `dt` seconds. Without news nothing is forgotten."""

@@ -12,6 +12,8 @@ import numpy as np
 from controller.config import VehicleConfig
 from controller.health import intake, scenery
 from controller.health.calibration import Calibration
+from controller.health.courses import Courses
+from controller.health.drift import Drift
 from controller.health.motion import MotionWatch
 from controller.health.radar_yaw import RadarYaw
 from controller.health.scenery import ALONE, FAN_RAD, LENGTH_M, NEAR_SIDE, OFF_ROAD, RINGS, VALUE
@@ -39,6 +41,7 @@ _SKID_S, _STEP_COUNTS_S = 0.3, 2.0  # wheels that lock read zero for a moment
 _SAME_SPEED_MPS, _SAME_SHARE = 0.3, 0.15
 _TURNING, _SAME_YAW_RATE = 0.06, 0.04
 _SAME_TURN_RAD, _FAN_RAD = math.radians(8.0), 0.25
+_STRAIGHT_TRAILER_RAD = 0.01
 _LEARN_EVERY_S = 1.0
 _RIVAL_YAW_SIGMA = 0.05
 
@@ -68,6 +71,7 @@ class Witness:
         self._voters = np.zeros(scenery.MAX_VOTERS, scenery.VOTER)
         self._rivals, self._steady_sums = self.radars["rivals"], self.radars["steady_sums"]
         self._said = [_Testimony() for _ in config.sensors]
+        self._courses = [Courses(sensor, config.body.rear_axle_m) for sensor in config.sensors]
         self._calibration, self._learnt_t = Calibration(len(config.sensors)), 0.0
         self._finds_yaw_rate = motion.yaw_source == intake.FROM_RADARS
         self.radar_yaw = RadarYaw(motion.record)
@@ -75,6 +79,7 @@ class Witness:
         self._speed_borne_out_s = self._gear_borne_out_s = self._yaw_borne_out_s = 0.0
         self._ratio = 1.0
         """The scenery's speed over the bus's, while that is wrong."""
+        self._drift = Drift()
         self._correcting = False
         self.mounting_problems = [""] * len(config.sensors)
         self.alarmed = False
@@ -123,6 +128,8 @@ class Witness:
             self._reconsider(sensor, t, dt)
         if self._finds_yaw_rate:
             self._find_yaw_rate(sensor, t, contested)
+        elif t > self._courses[sensor].due_t and len(ids):
+            self._follow_courses(sensor, t, ids, state, traits)
         if t - self._learnt_t >= _LEARN_EVERY_S:
             self._learn(t)
 
@@ -153,7 +160,9 @@ class Witness:
 
     def _doubt_speed(self, said: _Testimony, t: float, dt: float, claimed: float, rival: list[float]) -> None:
         seen, gear = rival[VALUE], intake.bus_direction(self._bus, t)
-        weight = self._credit(t, claimed, gear, rival)
+        drifted = self._drift.shows_stuck(t, claimed - seen, self._bus["changed_t"][0])
+        stuck = (drifted and claimed > _MOVING_MPS) or intake.is_stuck(self._bus, 0, t)
+        weight = self._credit(t, claimed, gear, rival, stuck)
         said.against_speed_s = min(said.against_speed_s + dt * (weight or -_FADING), SPEED_S)
         said.against_speed_s = max(said.against_speed_s, 0.0)
         proved = said.against_speed_s >= SPEED_S
@@ -176,7 +185,7 @@ class Witness:
                 )
                 self.alarmed = True
 
-    def _credit(self, t: float, claimed: float, gear: float, rival: list[float]) -> float:
+    def _credit(self, t: float, claimed: float, gear: float, rival: list[float], stuck: bool) -> float:
         """How surely the objects that ask for another speed are scenery, and not traffic. 1 is sure."""
         bus, seen = self._bus, rival[VALUE]
         if self._speed_wrong and _same_speed(seen, self._ego.speed):
@@ -200,7 +209,7 @@ class Witness:
             return 0.0  # traffic that overtakes
         if not longer_than_a_vehicle:
             return 0.0
-        if intake.is_stuck(bus, 0, t) or rival[OFF_ROAD] >= _RINGS:
+        if stuck or rival[OFF_ROAD] >= _RINGS:
             return 1.0
         return _WEAK if claimed and seen / claimed > 0.45 else 0.0
 
@@ -232,10 +241,32 @@ class Witness:
         else:
             said.against_mounting_s = max(said.against_mounting_s - dt, 0.0)
         if said.against_mounting_s >= MOUNTING_S and ample:
-            said.against_mounting_s = said.against_speed_s = said.against_yaw_s = 0.0
-            self._calibration.start_from(sensor, self._calibration.turns[sensor] + said.turn_rad)
-            self._steady_sums[sensor] = 0.0
-            self._point(sensor)
+            self._courses[sensor].forget()
+            self._start_from(sensor, self._calibration.turns[sensor] + said.turn_rad)
+
+    def _follow_courses(self, sensor: int, t: float, ids: Ints, state: Floats, traits: Floats) -> None:
+        courses, radar, pose = self._courses[sensor], self.radars[sensor], self._ego.pose_at(t)
+        steering_disagrees = abs(self._steered_yaw_rate(t) - pose.yaw_rate) > _SAME_YAW_RATE
+        swung = radar["on_trailer"] and abs(self._ego.articulation) > _STRAIGHT_TRAILER_RAD
+        if self._correcting or steering_disagrees or swung:
+            courses.interrupt(t)
+            return
+        born_t, known_rad = radar["born_t"].take(ids, mode="wrap"), self._calibration.turns[sensor]
+        if not courses.look(t, pose, ids, state, traits, born_t):
+            return
+        if (turn_rad := courses.turn_unlike(known_rad, t)) is None:
+            return
+        # Doppler speeds are the finer witness, where they have a say and the error is one that they learn.
+        learnable = abs(turn_rad - known_rad) < math.radians(MOST_TURN_DEG)
+        if not (learnable and self._calibration.is_sure_of(sensor)):
+            self._start_from(sensor, turn_rad)
+
+    def _start_from(self, sensor: int, turn_rad: float) -> None:
+        said = self._said[sensor]
+        said.against_mounting_s = said.against_speed_s = said.against_yaw_s = 0.0
+        self._calibration.start_from(sensor, turn_rad)
+        self._steady_sums[sensor] = 0.0
+        self._point(sensor)
 
     def _reconsider(self, sensor: int, t: float, dt: float) -> None:
         """Believes the bus again once the scenery bears it out, in a state that would show its fault."""

@@ -56,6 +56,7 @@ _OF_RADARS = (
     _Way("stale_at_rest", "stale", ride=moves_off),
     _Way("scrambled", "scramble"),
     _Way("a_little_askew", "askew", (-2.5, 2.5), harmless=True),
+    _Way("nudged", "askew", (-12, 12), limit_s=SLOW_BLIND_S),
     _Way("knocked_left", "askew", (12, 90), limit_s=SLOW_BLIND_S),
     _Way("knocked_right", "askew", (-90, -12), limit_s=SLOW_BLIND_S),
     _Way("upside_down", "upside_down", limit_s=SLOW_BLIND_S),

@@ -149,7 +149,27 @@ def test_a_radar_that_points_elsewhere_shows_within_20_s(fault, turns_deg):
     assert run.health.sound_sensors.tolist() == [n not in turns_deg for n in range(2)]
 
 
+@pytest.mark.parametrize(
+    ("fault", "turn_deg"), [("askew=10:side_rear", 10), ("askew=-10:side_rear", -10), ("swap:side_rear", 90)]
+)
+def test_so_does_one_that_passes_only_a_row_of_cones_at_a_crawl(fault, turn_deg):
+    cones = [standing("cone", complex(x, -1.8)) for x in range(-20, 80, 5)]
+    run = Watched(street(20, 2.8, scenery=False, actors=cones), fault, grade=TRUE)
+    assert ("sensor_misaligned", "side_rear") in run.first
+    assert run.turns_deg[0] == pytest.approx(turn_deg, abs=3)
+
+
+def test_a_speed_that_never_jittered_is_found_stuck_as_the_vehicle_stops_beside_the_kerb():
+    posts = [standing("post", complex(x, -4.5)) for x in range(-60, 160, 6)]
+    scene = street(12, [(0, 11.0), (4, 11.0), (9, 0.0)], scenery=False, actors=posts)
+    run = Watched(scene, "stuck_speed:motion", grade=TRUE)
+    assert [(code, t < 7) for (code, _), t in run.first.items()] == [("speed_implausible", True)]
+    assert run.error("speed", 8) < 0.5
+
+
 TRAFFIC = {
+    "passes a queue that stops": (9.0, lambda: column(12, [(0, 7.0), (3, 7.0), (6, 0.0)], -3.6)),
+    "passes people who cross": (5.0, lambda: column(12, 1.4, -12, "pedestrian", 40, math.pi / 2)),
     "stands while a column overtakes": (0.0, lambda: column(12, 6.0, -4)),
     "stands while a queue moves off": (0.0, lambda: column(12, [(0, 0), (4, 0), (8, 5.0)], -4)),
     "stands while cyclists pass": (0.0, lambda: column(12, 4.0, -3, "bicycle", 5)),
