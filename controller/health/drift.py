@@ -6,7 +6,7 @@ To pass for scenery, a queue would have to pull away as one body while our speed
 import math
 
 _DRIFT_MPS = 2.0
-_NOISE_MPS, _BRAKING_MPS2, _LONGEST_GAP_S = 0.6, 3.0, 1.0
+_MOST_STEP_MPS, _LONGEST_GAP_S = 1.0, 1.0  # between two lists
 
 
 class Drift:
@@ -17,11 +17,10 @@ class Drift:
         self._least = self._last = 0.0
 
     def shows_stuck(self, t: float, shortfall_mps: float, bus_changed_t: float) -> bool:
-        """Takes one list. A step that no braking could make is to other objects, and is passed over."""
-        gap_s = abs(t - self._t)
-        if gap_s > _LONGEST_GAP_S or bus_changed_t != self._bus_changed_t:
+        """Takes one list. A larger step is to other objects, and is passed over."""
+        if t - self._t > _LONGEST_GAP_S or bus_changed_t != self._bus_changed_t:
             self._least = shortfall_mps
-        elif abs(shortfall_mps - self._last) > _NOISE_MPS + _BRAKING_MPS2 * gap_s:
+        elif abs(shortfall_mps - self._last) > _MOST_STEP_MPS:
             return False
         self._t, self._last, self._bus_changed_t = t, shortfall_mps, bus_changed_t
         self._least = min(self._least, shortfall_mps)

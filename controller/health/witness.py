@@ -41,7 +41,7 @@ _SKID_S, _STEP_COUNTS_S = 0.3, 2.0  # wheels that lock read zero for a moment
 _SAME_SPEED_MPS, _SAME_SHARE = 0.3, 0.15
 _TURNING, _SAME_YAW_RATE = 0.06, 0.04
 _SAME_TURN_RAD, _FAN_RAD = math.radians(8.0), 0.25
-_STRAIGHT_TRAILER_RAD = 0.01
+_STRAIGHT_TRAILER_RAD, _HEARD_S = 0.01, 0.4
 _LEARN_EVERY_S = 1.0
 _RIVAL_YAW_SIGMA = 0.05
 
@@ -246,12 +246,11 @@ class Witness:
 
     def _follow_courses(self, sensor: int, t: float, ids: Ints, state: Floats, traits: Floats) -> None:
         courses, radar, pose = self._courses[sensor], self.radars[sensor], self._ego.pose_at(t)
-        steering_disagrees = abs(self._steered_yaw_rate(t) - pose.yaw_rate) > _SAME_YAW_RATE
         swung = radar["on_trailer"] and abs(self._ego.articulation) > _STRAIGHT_TRAILER_RAD
-        if self._correcting or steering_disagrees or swung:
+        if swung or self._path_is_doubtful(t, pose.yaw_rate):
             courses.interrupt(t)
             return
-        born_t, known_rad = radar["born_t"].take(ids, mode="wrap"), self._calibration.turns[sensor]
+        born_t, known_rad = radar["born_t"][ids % len(radar["born_t"])], self._calibration.turns[sensor]
         if not courses.look(t, pose, ids, state, traits, born_t):
             return
         if (turn_rad := courses.turn_unlike(known_rad, t)) is None:
@@ -260,6 +259,13 @@ class Witness:
         learnable = abs(turn_rad - known_rad) < math.radians(MOST_TURN_DEG)
         if not (learnable and self._calibration.is_sure_of(sensor)):
             self._start_from(sensor, turn_rad)
+
+    def _path_is_doubtful(self, t: float, yaw_rate: float) -> bool:
+        """A bend that passes for a straight turns every course, as a knock does."""
+        unheard = t - min(self._motion.heard()) > _HEARD_S
+        accused = self._correcting or any(said.against_yaw_s for said in self._said)
+        steering_disagrees = abs(self._steered_yaw_rate(t) - yaw_rate) > _SAME_YAW_RATE
+        return bool(unheard or accused or steering_disagrees or self._motion.doubtful)
 
     def _start_from(self, sensor: int, turn_rad: float) -> None:
         said = self._said[sensor]

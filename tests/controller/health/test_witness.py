@@ -9,6 +9,7 @@ from msgspec import structs
 
 from controller.config import load_vehicle, parse_vehicle
 from controller.frames import Frames
+from controller.health.drift import Drift
 from controller.inputs.adapter import Quantity
 from hil.sensors.blends import find_grade
 from hil.sensors.injection import parse_injection
@@ -157,6 +158,25 @@ def test_so_does_one_that_passes_only_a_row_of_cones_at_a_crawl(fault, turn_deg)
     run = Watched(street(20, 2.8, scenery=False, actors=cones), fault, grade=TRUE)
     assert ("sensor_misaligned", "side_rear") in run.first
     assert run.turns_deg[0] == pytest.approx(turn_deg, abs=3)
+
+
+def test_a_bend_taken_while_the_bus_is_silent_turns_no_radar():
+    t = timeline(14)
+    drive = Drive.steered(truck(), t, 8.0, profile(t, [(0, 0.0), (3, 0.0), (4, 1 / 80)]))
+    path = drive.at(np.arange(0, 14, 0.6))
+    posts = [standing("post", complex(place)) for place in path.front - 5j * path.forward]
+    run = Watched(Scene(14, drive, posts), "unplug:motion@2", grade=TRUE)
+    assert {code for code, _ in run.first} == {"speed_missing", "yaw_rate_missing"}
+
+
+@pytest.mark.parametrize(
+    ("shortfalls", "stuck"), [(np.linspace(1, 5, 40), True), ([3] * 10 + [6] * 30, False)]
+)
+def test_only_a_smooth_drift_shows_a_stuck_speed(shortfalls, stuck):
+    for bus_changes in (False, True):
+        drift = Drift()
+        found = [drift.shows_stuck(n * 0.07, one, n * bus_changes) for n, one in enumerate(shortfalls)]
+        assert any(found) == (stuck and not bus_changes)
 
 
 def test_a_speed_that_never_jittered_is_found_stuck_as_the_vehicle_stops_beside_the_kerb():
