@@ -7,3 +7,10 @@ URGENT = 0.5
 AT_LEISURE = 0.003
 """For anyone else."""
 BRAKING = 0.03
+
+LENIENCY = 4.0
+"""How much less likely a person or rider may be, if they are being signalled or a turn is coming."""
+
+
+def leniency(held: bool) -> float:
+    return LENIENCY if held else 1.0

@@ -77,7 +77,7 @@ class MovingOff:
         person = _MAY_BE_PERSON if who.moved > 0.5 else _MAY_BE_STANDING_PERSON
         if not who.confirmed or who.nothing > doubt:
             self.reasons[who.track] = who.doubt_text
-        elif who.person < person / (1 + 3 * held):
+        elif who.person < person / confidence.leniency(held):
             self.reasons[who.track] = "is a motor vehicle" if who.kind else "is too large for a person"
         elif who.state == REMEMBERED and who.unseen_s > self._config.memory_s:
             self.reasons[who.track] = "has not been seen for too long"

@@ -14,7 +14,6 @@ from controller.units import KMH
 _HALF_BICYCLE_M = 0.9  # sensors report the centre; R151 2.12 counts from the front
 _RIDING_MPS, _STILL_RIDING_MPS = 1.05, 0.4  # R151's slowest bicycle does 1.25 m/s, and can read a sixth low
 _R151_TRUCK_MPS = 34 * KMH  # R151 5.3.1, with its tolerance and sensor error
-_LENIENCY = 4.0  # for someone who is being signalled, or once a turn is coming
 _PAVEMENT_LENIENCY = 6.0  # undoes what a pavement does to the belief
 _SPEED_ERROR = 0.02  # of our own speed, which goes into theirs
 _TOO_FAST_TO_TURN_MPS = 40 * KMH
@@ -59,11 +58,11 @@ class InformationRule:
         if not held and user.moved < PROVEN:
             return Finding(None, "has not yet shown that it moves")
         rides = user.may_ride()
-        if not rides and user.may_ride(_LENIENCY):
+        if not rides and user.may_ride(confidence.LENIENCY):
             rides = held or (max(user.vehicle, user.roadside) > 0.5 and self._flank.turn_announced(situation))
         if self._config.inform_on_pavement:
             rides |= user.may_ride(1 + _PAVEMENT_LENIENCY * user.roadside**2)
-        if not rides and user.vehicle > user.pedestrian * (1 + 3 * held):
+        if not rides and user.vehicle > user.pedestrian * confidence.leniency(held):
             return Finding(None, "is a motor vehicle")
         if not held and self._shares_the_lane(user, situation):
             return Finding(None, "is in the vehicle's own lane")
