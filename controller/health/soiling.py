@@ -16,7 +16,7 @@ _DRIVING_MPS, _AT_REST_MPS = 1.4, 0.3
 AT_REST_S = 5.0
 """Of standing with nothing in view, after something that cannot leave unseen was there."""
 _STEADY_S, _UNSTEADY = 1.5, 2.0  # a glance without still things costs twice what one with them earns
-_BODY_STEADY_S = 4.0
+_BODY_STEADY_S, _BODY_OWED_S = 4.0, 30.0
 _PARKED_S = 120.0  # with the ignition off for longer, what stood there may have gone
 _BODY_LEARNT_S, _SCENERY_LEARNT_S = 2.0, 4.0
 QUICK_S = 8.0
@@ -59,7 +59,8 @@ class _Cover:
         """Scenery that others have seen since it went blind."""
         self.steady_s = self.steady_body_s = 0.0
         """Stood with still things in view, and with its own vehicle."""
-        self.dark_at_rest_s = 0.0
+        self.gap_s = self.dark_at_rest_s = 0.0
+        """Since any echo lasted, and how much of that it has stood."""
         self.needs_world = False
         """It was judged soiled in spite of its body echo, so that echo cannot clear it."""
 
@@ -127,24 +128,30 @@ class Soiling:
         if not at_rest:
             cover.steady_s = cover.dark_at_rest_s = 0.0
         if glance.things or glance.sees_body:
-            if cover.dark_at_rest_s > _STEADY_S and not cover.reason:  # so its echoes do come and go
-                cover.steady_s = cover.steady_body_s = 0.0
-            cover.dark_at_rest_s = 0.0
-            # One waiting rider can come as two things, and a radar may lose them while it is clean.
-            steady = at_rest and bool((np.abs(glance.scenery - glance.scenery[:1]) > _LANDMARK_APART_M).any())
-            cover.steady_s = _earned(cover.steady_s, glance.dt, steady, 2 * _STEADY_S)
-            cover.steady_body_s = _earned(
-                cover.steady_body_s, glance.dt, glance.sees_body, 2 * _BODY_STEADY_S
-            )
-        elif at_rest:
-            cover.dark_at_rest_s += glance.dt
-            had = cover.steady_s >= _STEADY_S or cover.steady_body_s >= _BODY_STEADY_S
-            if had and cover.dark_at_rest_s >= AT_REST_S and not cover.reason:
-                cover.reason = "has lost all the echoes that it had, while the vehicle stands"
+            self._learn_what_is_steady(cover, glance, at_rest)
+            return
+        cover.gap_s += glance.dt
+        cover.dark_at_rest_s += glance.dt * at_rest
+        had = cover.steady_s >= _STEADY_S or cover.steady_body_s >= _BODY_STEADY_S
+        if had and cover.dark_at_rest_s >= AT_REST_S and not cover.reason:
+            cover.reason = "has lost all the echoes that it had, while the vehicle stands"
+
+    def _learn_what_is_steady(self, cover: _Cover, glance: Glance, at_rest: bool) -> None:
+        """A clean radar may lose someone who waits, so their echoes must not be expected."""
+        if cover.gap_s > _STEADY_S:  # so its echoes do come and go
+            cover.steady_s = 0.0
+            cover.steady_body_s = min(cover.steady_body_s, 0.0) - _UNSTEADY * cover.gap_s
+        cover.gap_s = cover.dark_at_rest_s = 0.0
+        steady = at_rest and glance.fixed_span_m > _LANDMARK_APART_M  # one rider can come as two things
+        cover.steady_s = _earned(cover.steady_s, glance.dt, steady, 0.0, 2 * _STEADY_S)
+        # The vehicle was there all along. An echo that was long missing is more likely someone beside it.
+        cover.steady_body_s = _earned(
+            cover.steady_body_s, glance.dt, glance.surely_body, -_BODY_OWED_S, 2 * _BODY_STEADY_S
+        )
 
     def _clear(self, cover: _Cover) -> None:
         if cover.reason:
-            cover.reason, cover.needs_world = "", False
+            cover.reason, cover.needs_world, cover.gap_s = "", False, 0.0
             self._forget_blindness(cover)
 
     def _forget_blindness(self, cover: _Cover) -> None:
@@ -191,5 +198,5 @@ class Soiling:
         return [o for o in self._covers if t - o.proved_t < _WITNESS_S and o.sensor.covers(shared).any()]
 
 
-def _earned(seconds: float, dt: float, seen: bool, most_s: float) -> float:
-    return min(max(seconds + (dt if seen else -_UNSTEADY * dt), 0.0), most_s)
+def _earned(seconds: float, dt: float, seen: bool, least_s: float, most_s: float) -> float:
+    return min(max(seconds + (dt if seen else -_UNSTEADY * dt), least_s), most_s)

@@ -275,6 +275,39 @@ def test_cars_that_drive_off_and_leave_nothing_to_see_are_no_soiling():
     assert Watched(street(22, 0.0, scenery=False, actors=cars)).first == {}
 
 
+def waiting(seed):
+    """One or two come up beside or ahead of the truck, and stop. It stands, or pulls up with them."""
+    random, t = np.random.default_rng(seed), timeline(26)
+    drive = Drive.steered(
+        truck(), t, profile(t, [(0, 2.5), (random.uniform(2, 6), 2.5), (7, 0)]) * (seed % 2)
+    )
+    body, actors = drive.vehicle.body, []
+    way, along_m = 1j if seed % 3 == 0 else 1 + 0j, random.uniform(-body.length_m, -1)
+    for behind_m in (0.0, 3.5)[: random.integers(1, 3)]:
+        gap_m, (kind, speed) = (
+            random.uniform(0.4, 1.0),
+            [("bicycle", 3.5), ("pedestrian", 1.2)][random.integers(2)],
+        )
+        spot = complex(gap_m, 1.5) if way.imag else complex(along_m, -body.width_m / 2 - gap_m)
+        start = drive.samples.front[-1] + spot - way * (behind_m + 9 * speed)
+        path = Trajectory.steered(t, start, np.angle(way), profile(t, [(0, speed), (8, speed), (10, 0)]))
+        actors.append(Actor(kind, SHAPES[kind], path, lost_when_still=True))
+    return Scene(26, drive, actors)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_people_who_wait_close_by_are_neither_the_vehicle_nor_scenery_so_losing_them_is_no_soiling(seed):
+    grade = replace(TYPICAL, still_lost_s=7.0, own_echo_share=0.0)
+    assert Watched(waiting(seed), grade=grade, seed=seed).first == {}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_on_bare_ground_the_vehicle_s_own_echo_shows_each_soiling_at_rest(seed):
+    run = Watched(street(26, 0.0, scenery=False), "soil:side_rear@7-15", "soil:side_rear@19", seed=seed)
+    assert 12 <= run.first["sensor_soiled", "side_rear"] < 13.5
+    assert [fault.code for fault in run.health.faults] == ["sensor_soiled"]
+
+
 @pytest.mark.parametrize(("apart_m", "soiled"), [(1.5, False), (5.0, True)])
 def test_echoes_that_could_be_one_waiting_rider_prove_nothing_by_vanishing(apart_m, soiled):
     posts = [standing("post", complex(3 + along, -4)) for along in (0, apart_m)]
