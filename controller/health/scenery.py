@@ -33,6 +33,10 @@ that it alone does; and of its objects, their spread along the road, the rings o
 the lanes, and the spread in bearing of those that it alone explains."""
 
 MAX_VOTERS = 48
+YAW_BIAS = 0.003
+"""What is left of a yaw rate's offset once it has been learnt, in rad/s."""
+MOTION_KNOWN_S = 0.4
+"""Older signals of the vehicle's motion are not held against the scenery."""
 _EXISTENCE_TRAIT, _MEASURED_TRAIT = 0, 1  # as in `Trait`
 _DOUBTED = 0.5
 _NEAREST_M, _FARTHEST_M, _RING_M = 1.0, 75.0, 2.5
@@ -42,7 +46,7 @@ _NO_CROSS_SPEED_VARIANCE = 100.0
 _NOISE_MPS, _NOISE_SHARE = 0.3, 0.04  # the share stands for 2 degrees of error in bearing
 _UNLEARNT_SHARE = 0.06  # a bus speed and a mounting that are off by the usual amounts
 _LAG_S = 0.3  # between the bus and a radar's own tracker
-_YAW_BIAS, _YAW_NOISE, _YAW_SHARE, _YAW_SURPRISE = 0.003, 0.01, 0.25, 0.06
+_YAW_NOISE, _YAW_SHARE, _YAW_SURPRISE = 0.01, 0.25, 0.06
 _CROSS_LAG_S = 1.0  # an ARS408's is 0.6 to 0.8 s
 _IDS, _SAME_OBJECT_S, _SAME_OBJECT_M = 256, 0.35, 4.0
 _PROOFS, _MOST_PROOFS = 4, 12
@@ -52,7 +56,7 @@ _ALONG_COSINE, _VOUCHING_COSINE, _LEVERAGE_M = 0.3, 0.5, 1.5
 _NEAR_LANES_M, _OFF_LANES_M = 7.5, 15.0
 _CALM_MPS, _CALM_MPS2, _CALM_YAW_RATE, _CALM_RINGS = 2.0, 0.8, 0.05, 3
 _FULL_WEIGHT_OBJECTS, _SETTLED_SHARE = 6, 0.3
-_STRAIGHT_TRAILER_RAD, _SPEED_KNOWN_S = 0.03, 0.4
+_STRAIGHT_TRAILER_RAD = 0.03
 
 _VOTER = [
     ("sight", "c16"),
@@ -107,7 +111,7 @@ def testify(
     radar, intake, ego = radars[index], intakes[0], egos[0]
     radar["yaw_sums"][0] = 0.0
     swung = radar["on_trailer"] and abs(ego["articulation"]) > _STRAIGHT_TRAILER_RAD
-    if swung or not len(state) or t - intake["bus_speed_t"] > _SPEED_KNOWN_S:
+    if swung or not len(state) or t - intake["bus_speed_t"] > MOTION_KNOWN_S:
         return 0, 0, 0, False
     speed, yaw_rate = _claim(intake, ego, t)
     radar["claimed"] = complex(speed, yaw_rate)
@@ -212,7 +216,7 @@ def _gather(
                 voter["lag_mps"] = lag
                 if radar["doppler_proofs"] <= -_PROOFS and lag > unsettled_mps:
                     voter["sight"], voter["doppler"] = radar["boresight"], state[row, 2] - yaw_rate * y
-                    voter["lag_mps"] = abs(y) * (_YAW_BIAS + steering + _YAW_SHARE * abs(yaw_rate))
+                    voter["lag_mps"] = abs(y) * (YAW_BIAS + steering + _YAW_SHARE * abs(yaw_rate))
         count += voter["lag_mps"] < noise
     return count
 

@@ -41,7 +41,7 @@ _SKID_S, _STEP_COUNTS_S = 0.3, 2.0  # wheels that lock read zero for a moment
 _SAME_SPEED_MPS, _SAME_SHARE = 0.3, 0.15
 _TURNING, _SAME_YAW_RATE = 0.06, 0.04
 _SAME_TURN_RAD, _FAN_RAD = math.radians(8.0), 0.25
-_STRAIGHT_TRAILER_RAD, _HEARD_S = 0.01, 0.4
+_SWUNG_FOR_COURSES_RAD = 0.01  # a trailer's swing goes into every course in full
 _LEARN_EVERY_S = 1.0
 _RIVAL_YAW_SIGMA = 0.05
 
@@ -241,19 +241,18 @@ class Witness:
         else:
             said.against_mounting_s = max(said.against_mounting_s - dt, 0.0)
         if said.against_mounting_s >= MOUNTING_S and ample:
-            self._courses[sensor].forget()
             self._start_from(sensor, self._calibration.turns[sensor] + said.turn_rad)
 
     def _follow_courses(self, sensor: int, t: float, ids: Ints, state: Floats, traits: Floats) -> None:
         courses, radar, pose = self._courses[sensor], self.radars[sensor], self._ego.pose_at(t)
-        swung = radar["on_trailer"] and abs(self._ego.articulation) > _STRAIGHT_TRAILER_RAD
+        swung = radar["on_trailer"] and abs(self._ego.articulation) > _SWUNG_FOR_COURSES_RAD
         if swung or self._path_is_doubtful(t, pose.yaw_rate):
             courses.interrupt(t)
             return
         born_t, known_rad = radar["born_t"][ids % len(radar["born_t"])], self._calibration.turns[sensor]
-        if not courses.look(t, pose, ids, state, traits, born_t):
+        if not courses.look(t, pose, ids, state, traits, born_t, known_rad):
             return
-        if (turn_rad := courses.turn_unlike(known_rad, t)) is None:
+        if (turn_rad := courses.new_turn(t)) is None:
             return
         # Doppler speeds are the finer witness, where they have a say and the error is one that they learn.
         learnable = abs(turn_rad - known_rad) < math.radians(MOST_TURN_DEG)
@@ -262,7 +261,7 @@ class Witness:
 
     def _path_is_doubtful(self, t: float, yaw_rate: float) -> bool:
         """A bend that passes for a straight turns every course, as a knock does."""
-        unheard = t - min(self._motion.heard()) > _HEARD_S
+        unheard = t - min(self._motion.heard()) > scenery.MOTION_KNOWN_S
         accused = self._correcting or any(said.against_yaw_s for said in self._said)
         steering_disagrees = abs(self._steered_yaw_rate(t) - yaw_rate) > _SAME_YAW_RATE
         return bool(unheard or accused or steering_disagrees or self._motion.doubtful)
@@ -270,6 +269,7 @@ class Witness:
     def _start_from(self, sensor: int, turn_rad: float) -> None:
         said = self._said[sensor]
         said.against_mounting_s = said.against_speed_s = said.against_yaw_s = 0.0
+        self._courses[sensor].forget()
         self._calibration.start_from(sensor, turn_rad)
         self._steady_sums[sensor] = 0.0
         self._point(sensor)
