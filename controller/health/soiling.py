@@ -16,7 +16,9 @@ _DRIVING_MPS, _AT_REST_MPS = 1.4, 0.3
 AT_REST_S = 5.0
 """Of standing with nothing in view, after something that cannot leave unseen was there."""
 _STEADY_S, _UNSTEADY = 1.5, 2.0  # a glance without still things costs twice what one with them earns
-_BODY_STEADY_S, _BODY_OWED_S = 4.0, 30.0
+_BODY_STEADY_S = 4.0
+_NEWCOMER_S = 6.0  # a radar that loses people who stop is assumed to do so sooner
+_UNFAMILIAR = 0.5  # of the time for which an echo is missing, as raw detections flicker
 _PARKED_S = 120.0  # with the ignition off for longer, what stood there may have gone
 _BODY_LEARNT_S, _SCENERY_LEARNT_S = 2.0, 4.0
 QUICK_S = 8.0
@@ -39,6 +41,41 @@ class _Landmark:
     sightings: int = 0
 
 
+class _Fixture:
+    """Echoes that a clean radar at rest goes on seeing, if they are steady and were there all along.
+
+    Those that come late may be people who wait, so they must last longer.
+    """
+
+    def __init__(self, needed_s: float) -> None:
+        self._needed_s = needed_s
+        self._steady_s = self._familiar_s = 0.0
+
+    @property
+    def expected(self) -> bool:
+        return min(self._steady_s, self._familiar_s) >= self._needed_s
+
+    def forget(self) -> None:
+        self._steady_s = self._familiar_s = 0.0
+
+    def note(self, dt: float, seen: bool) -> None:
+        if seen:
+            self._steady_s = min(self._steady_s + dt, 2 * self._needed_s)
+            self._familiar_s = min(self._familiar_s + dt, self._needed_s + _NEWCOMER_S)
+        else:
+            self._steady_s = max(self._steady_s - _UNSTEADY * dt, 0.0)
+            self.note_missing(dt)
+
+    def note_missing(self, seconds: float) -> None:
+        self._familiar_s = max(self._familiar_s - _UNFAMILIAR * seconds, -_NEWCOMER_S)
+
+    def note_gap(self, seconds: float) -> None:
+        """For so long it saw nothing at all, and it was not soiled."""
+        self.note_missing(seconds)
+        if seconds > _STEADY_S:  # so its echoes do come and go
+            self._steady_s = 0.0
+
+
 class _Cover:
     """What is known of one sensor's cover."""
 
@@ -57,10 +94,8 @@ class _Cover:
         self.blind_at: deque[VehicleFrame] = deque(maxlen=_MAX_GLANCES)
         self.landmarks: deque[_Landmark] = deque(maxlen=_MAX_LANDMARKS)
         """Scenery that others have seen since it went blind."""
-        self.steady_s = self.steady_body_s = 0.0
-        """Stood with still things in view, and with its own vehicle."""
-        self.gap_s = self.dark_at_rest_s = 0.0
-        """Since any echo lasted, and how much of that it has stood."""
+        self.still_things, self.own_echo = _Fixture(_STEADY_S), _Fixture(_BODY_STEADY_S)
+        self.dark_at_rest_s = 0.0
         self.needs_world = False
         """It was judged soiled in spite of its body echo, so that echo cannot clear it."""
 
@@ -88,7 +123,7 @@ class Soiling:
         """After the ignition has been off for so long."""
         if off_s > _PARKED_S:
             for cover in self._covers:
-                cover.steady_s = 0.0
+                cover.still_things.forget()
 
     def accept(self, glance: Glance) -> bool:
         """True if that sensor has just become soiled or clean."""
@@ -126,32 +161,28 @@ class Soiling:
         """Traffic is seen to leave. Only a cover takes all that stood there at once."""
         at_rest = abs(glance.speed) < _AT_REST_MPS
         if not at_rest:
-            cover.steady_s = cover.dark_at_rest_s = 0.0
+            cover.dark_at_rest_s = 0.0
+            cover.still_things.forget()
         if glance.things or glance.sees_body:
-            self._learn_what_is_steady(cover, glance, at_rest)
-            return
-        cover.gap_s += glance.dt
-        cover.dark_at_rest_s += glance.dt * at_rest
-        had = cover.steady_s >= _STEADY_S or cover.steady_body_s >= _BODY_STEADY_S
-        if had and cover.dark_at_rest_s >= AT_REST_S and not cover.reason:
-            cover.reason = "has lost all the echoes that it had, while the vehicle stands"
-
-    def _learn_what_is_steady(self, cover: _Cover, glance: Glance, at_rest: bool) -> None:
-        """A clean radar may lose someone who waits, so their echoes must not be expected."""
-        if cover.gap_s > _STEADY_S:  # so its echoes do come and go
-            cover.steady_s = 0.0
-            cover.steady_body_s = min(cover.steady_body_s, 0.0) - _UNSTEADY * cover.gap_s
-        cover.gap_s = cover.dark_at_rest_s = 0.0
-        steady = at_rest and glance.fixed_span_m > _LANDMARK_APART_M  # one rider can come as two things
-        cover.steady_s = _earned(cover.steady_s, glance.dt, steady, 0.0, 2 * _STEADY_S)
-        # The vehicle was there all along. An echo that was long missing is more likely someone beside it.
-        cover.steady_body_s = _earned(
-            cover.steady_body_s, glance.dt, glance.surely_body, -_BODY_OWED_S, 2 * _BODY_STEADY_S
-        )
+            for fixture in () if cover.reason else (cover.still_things, cover.own_echo):
+                fixture.note_gap(cover.dark_at_rest_s)
+            cover.dark_at_rest_s = 0.0
+            cover.own_echo.note(glance.dt, glance.sees_body)
+            if at_rest:
+                # One waiting rider can come as two things, and a radar may lose them while it is clean.
+                spread = (np.abs(glance.scenery - glance.scenery[:1]) > _LANDMARK_APART_M).any()
+                cover.still_things.note(glance.dt, bool(spread))
+        elif at_rest:
+            cover.dark_at_rest_s += glance.dt
+            had = cover.still_things.expected or cover.own_echo.expected
+            if had and cover.dark_at_rest_s >= AT_REST_S and not cover.reason:
+                cover.reason = "has lost all the echoes that it had, while the vehicle stands"
+        elif not cover.reason:
+            cover.own_echo.note_missing(glance.dt)
 
     def _clear(self, cover: _Cover) -> None:
         if cover.reason:
-            cover.reason, cover.needs_world, cover.gap_s = "", False, 0.0
+            cover.reason, cover.needs_world, cover.dark_at_rest_s = "", False, 0.0
             self._forget_blindness(cover)
 
     def _forget_blindness(self, cover: _Cover) -> None:
@@ -196,7 +227,3 @@ class Soiling:
         points = _SURROUNDINGS.grid()
         shared = points[cover.sensor.covers(points) & ~self._outline.holds(points)]
         return [o for o in self._covers if t - o.proved_t < _WITNESS_S and o.sensor.covers(shared).any()]
-
-
-def _earned(seconds: float, dt: float, seen: bool, least_s: float, most_s: float) -> float:
-    return min(max(seconds + (dt if seen else -_UNSTEADY * dt), least_s), most_s)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.compiled import helper, kernel
+from controller.compiled import kernel
 from controller.config import VehicleConfig
 from controller.health.scenery import doppler_of, on_body
-from controller.perception.ego import EgoMotion, Record, VehicleFrame, pose_when
+from controller.perception.ego import EgoMotion, VehicleFrame, pose_when
 from controller.units import Bools, Floats, Points
 
 GLANCE_S = 0.38
@@ -19,19 +19,10 @@ GLANCE_S = 0.38
 _SAME_M, _SAME_SHARE_OF_RANGE, _SAME_MPS = 1.0, 0.04, 1.5
 _ON_COVER_M = 0.8  # mud gives an echo of its own
 _WITH_VEHICLE_MPS, _STILL_MPS = 1.0, 0.9
-_TRAVELLED_M = 2.0  # further than an echo wanders over a fixed thing
 _NOISE_OBJECTS, _BEHIND_M, _WILD_MPS = 3, 20.0, 115.0
 _MAX_OBJECTS, _MAX_KEPT = 24, 128
 
-_SIGHTING = np.dtype(
-    [
-        ("place", "c16"),  # over the ground
-        ("local", "c16"),  # in vehicle axes
-        ("doppler", "f8"),
-        ("first_place", "c16"),  # where this echo appeared
-        ("first_local", "c16"),
-    ]
-)
+_SIGHTING = np.dtype([("place", "c16"), ("local", "c16"), ("doppler", "f8")])
 
 
 class Glance(NamedTuple):
@@ -47,10 +38,6 @@ class Glance(NamedTuple):
     """How many there are, apart from the vehicle itself."""
     scenery: Points
     """Where those that stand still are, over the ground. Valid until the next glance."""
-    surely_body: bool
-    """An echo of the vehicle is where it appeared. Someone who waits beside it was seen to come."""
-    fixed_span_m: float
-    """How far apart the still things are, without those that were seen to come and stop."""
 
 
 def is_noise(glance: Glance, state: Floats) -> bool:
@@ -83,7 +70,7 @@ class View:
     def glance(self, t: float, state: Floats, covariance: Floats) -> Glance:
         dt, self.last_t = min(t - self.last_t, 2 * GLANCE_S), t
         before, self._before, self._now = self._before[: self._kept], self._now, self._before
-        self._kept, sees_body, surely_body, things, still, span_m, speed, origin, forward = _glance(
+        self._kept, sees_body, things, still, speed, origin, forward = _glance(
             self._radars,
             self._sensor,
             self._ego.state,
@@ -95,8 +82,8 @@ class View:
             self._before,
             self._scenery,
         )
-        frame, scenery = VehicleFrame(origin, forward), self._scenery[:still]
-        return Glance(t, self._sensor, dt, speed, frame, sees_body, things, scenery, surely_body, span_m)
+        frame = VehicleFrame(origin, forward)
+        return Glance(t, self._sensor, dt, speed, frame, sees_body, things, self._scenery[:still])
 
 
 @kernel
@@ -111,14 +98,13 @@ def _glance(
     before: NDArray[np.void],
     now: NDArray[np.void],
     scenery: Points,
-) -> tuple[int, bool, bool, int, int, float, float, complex, complex]:
+) -> tuple[int, bool, int, int, float, complex, complex]:
     radar = radars[index]
     axle, heading, speed, yaw_rate = pose_when(egos[0], t)
     forward = cmath.rect(1.0, heading)
     origin = axle + forward * (radar["lever"] - radar["position"])
     velocity = speed + 1j * yaw_rate * radar["lever"]
-    kept, sees_body, surely_body, things, still = 0, False, False, 0, 0
-    first_fixed, span_m = complex(math.nan), 0.0
+    kept, sees_body, things, still = 0, False, 0, 0
     for row in range(min(len(state), _MAX_KEPT)):
         distance = math.hypot(state[row, 0], state[row, 1])
         if not distance > _ON_COVER_M:
@@ -126,41 +112,26 @@ def _glance(
         sight = radar["boresight"] * complex(state[row, 0], radar["flip"] * state[row, 1]) / distance
         local, doppler = radar["position"] + sight * distance, doppler_of(state, covariance, row, distance)
         place = origin + forward * local
-        seen, kept = now[kept], kept + 1
-        seen["place"], seen["local"], seen["doppler"] = place, local, doppler
-        seen["first_place"], seen["first_local"] = place, local
+        now[kept]["place"], now[kept]["local"], now[kept]["doppler"] = place, local, doppler
+        kept += 1
         if things >= _MAX_OBJECTS:
             continue
         gate = _SAME_M + _SAME_SHARE_OF_RANGE * distance
         # With no Doppler speed the comparisons below are all false, and places alone decide.
         moves = abs(doppler + (velocity / sight).real) > _STILL_MPS
         reach = gate + dt * math.hypot(state[row, 2], state[row, 3])
-        in_place, followed = _trace(seen, before, gate, reach)
+        stayed = followed = False
+        for old in before:
+            apart, moved = old["place"] - place, old["local"] - local
+            stayed |= not moves and apart.real**2 + apart.imag**2 < gate**2
+            followed |= (
+                moved.real**2 + moved.imag**2 < reach**2 and not abs(old["doppler"] - doppler) > _SAME_MPS
+            )
         if followed and on_body(radar, local) and not abs(doppler) > _WITH_VEHICLE_MPS:
             sees_body = True
-            surely_body |= abs(local - seen["first_local"]) < _TRAVELLED_M
-        elif in_place and not moves:
+        elif stayed:
             scenery[still] = place
             things, still = things + 1, still + 1
-            if abs(place - seen["first_place"]) < _TRAVELLED_M:
-                first_fixed = place if cmath.isnan(first_fixed) else first_fixed
-                span_m = max(span_m, abs(place - first_fixed))
         elif followed and (moves or math.isnan(doppler)):
             things += 1
-    return kept, sees_body, surely_body, things, still, span_m, speed, origin, forward
-
-
-@helper
-def _trace(seen: Record, before: NDArray[np.void], gate: float, reach: float) -> tuple[bool, bool]:
-    """Whether there was an echo in its place, and one that could have come here. It continues the nearest."""
-    in_place, followed, nearest = False, False, math.inf
-    for old in before:
-        apart, moved = old["place"] - seen["place"], old["local"] - seen["local"]
-        apart_m2, moved_m2 = apart.real**2 + apart.imag**2, moved.real**2 + moved.imag**2
-        stays = apart_m2 < gate**2
-        follows = moved_m2 < reach**2 and not abs(old["doppler"] - seen["doppler"]) > _SAME_MPS
-        in_place, followed = in_place or stays, followed or follows
-        if (stays or follows) and min(apart_m2, moved_m2) < nearest:
-            nearest = min(apart_m2, moved_m2)
-            seen["first_place"], seen["first_local"] = old["first_place"], old["first_local"]
-    return in_place, followed
+    return kept, sees_body, things, still, speed, origin, forward

@@ -89,8 +89,8 @@ def test_a_noisy_radar_is_left_alone_when_a_few_courses_agree_by_chance():
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_noisy_radar_s_turn_is_found_over_more_legs(seed):
-    found = findings(seed, 12.0, noise_m=0.5)
-    assert found and found == pytest.approx([12.0] * len(found), abs=5)
+    found = findings(seed, 7.0, noise_m=1.0)
+    assert found and found == pytest.approx([7.0] * len(found), abs=5)
 
 
 def test_a_known_turn_that_creeps_after_a_knock_does_not_hide_it():

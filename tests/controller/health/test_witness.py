@@ -276,8 +276,8 @@ def test_cars_that_drive_off_and_leave_nothing_to_see_are_no_soiling():
 
 
 def waiting(seed):
-    """One or two come up beside or ahead of the truck, and stop. It stands, or pulls up with them."""
-    random, t = np.random.default_rng(seed), timeline(26)
+    """One or two come up beside or ahead of the truck, and stop. It stands throughout, or pulls up first."""
+    random, t = np.random.default_rng(seed), timeline(34)
     drive = Drive.steered(
         truck(), t, profile(t, [(0, 2.5), (random.uniform(2, 6), 2.5), (7, 0)]) * (seed % 2)
     )
@@ -289,23 +289,35 @@ def waiting(seed):
             [("bicycle", 3.5), ("pedestrian", 1.2)][random.integers(2)],
         )
         spot = complex(gap_m, 1.5) if way.imag else complex(along_m, -body.width_m / 2 - gap_m)
-        start = drive.samples.front[-1] + spot - way * (behind_m + 9 * speed)
-        path = Trajectory.steered(t, start, np.angle(way), profile(t, [(0, speed), (8, speed), (10, 0)]))
+        start = drive.samples.front[-1] + spot - way * (behind_m + 17 * speed)
+        path = Trajectory.steered(t, start, np.angle(way), profile(t, [(0, speed), (16, speed), (18, 0)]))
         actors.append(Actor(kind, SHAPES[kind], path, lost_when_still=True))
-    return Scene(26, drive, actors)
+    return Scene(34, drive, actors)
 
 
 @pytest.mark.parametrize("seed", range(24))
 def test_people_who_wait_close_by_are_neither_the_vehicle_nor_scenery_so_losing_them_is_no_soiling(seed):
-    grade = replace(TYPICAL, still_lost_s=7.0, own_echo_share=0.0)
+    grade = replace(TYPICAL, still_lost_s=5.0, own_echo_share=0.0)
     assert Watched(waiting(seed), grade=grade, seed=seed).first == {}
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_on_bare_ground_the_vehicle_s_own_echo_shows_each_soiling_at_rest(seed):
     run = Watched(street(26, 0.0, scenery=False), "soil:side_rear@7-15", "soil:side_rear@19", seed=seed)
-    assert 12 <= run.first["sensor_soiled", "side_rear"] < 13.5
+    assert 11.5 <= run.first["sensor_soiled", "side_rear"] < 13.5
     assert [fault.code for fault in run.health.faults] == ["sensor_soiled"]
+
+
+def test_a_splash_that_has_run_off_hides_no_later_soiling_at_rest():
+    run = Watched(street(28, 0.0, scenery=False), "soil:side_rear@7-11", "soil:side_rear@21")
+    assert 25.5 <= run.first["sensor_soiled", "side_rear"] < 27.5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_soiling_shows_at_rest_after_pulling_up_beside_a_row_of_posts(seed):
+    posts = [standing("post", complex(x, -4)) for x in np.arange(-30, 120, 2.2)]
+    scene = street(21, [(0, 6.0), (8, 6.0), (12, 0.0)], scenery=False, actors=posts)
+    assert list(Watched(scene, "soil:side_front@14.5", seed=seed).first) == [("sensor_soiled", "side_front")]
 
 
 @pytest.mark.parametrize(("apart_m", "soiled"), [(1.5, False), (5.0, True)])
