@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.compiled import kernel
+from controller.compiled import helper, kernel
 from controller.config import VehicleConfig
 from controller.health.scenery import doppler_of, on_body
-from controller.perception.ego import EgoMotion, VehicleFrame, pose_when
+from controller.perception.ego import EgoMotion, Record, VehicleFrame, pose_when
 from controller.units import Bools, Floats, Points
 
 GLANCE_S = 0.38
@@ -86,6 +86,16 @@ class View:
         return Glance(t, self._sensor, dt, speed, frame, sees_body, things, self._scenery[:still])
 
 
+@helper
+def _on_vehicle(radar: Record, ego: Record, place: complex) -> bool:
+    """In a tight turn a trailer's axles all but stand still, and would pass for scenery."""
+    if on_body(radar, place):
+        return True
+    hitch = radar["position"] - radar["lever"] + ego["hitch_ahead_m"]
+    from_hitch = (place - hitch) * cmath.rect(1.0, -ego["articulation"])
+    return bool(not radar["on_trailer"] and from_hitch.real < 0 and on_body(radar, hitch + from_hitch))
+
+
 @kernel
 def _glance(
     radars: NDArray[np.void],
@@ -127,7 +137,7 @@ def _glance(
             followed |= (
                 moved.real**2 + moved.imag**2 < reach**2 and not abs(old["doppler"] - doppler) > _SAME_MPS
             )
-        if followed and on_body(radar, local) and not abs(doppler) > _WITH_VEHICLE_MPS:
+        if followed and _on_vehicle(radar, egos[0], local) and not abs(doppler) > _WITH_VEHICLE_MPS:
             sees_body = True
         elif stayed:
             scenery[still] = place

@@ -11,7 +11,7 @@ from controller.perception.ego import EgoMotion
 
 class Monitor:
     def __init__(self, vehicle, batches, start_ns=0):
-        self.controls, self.ego = Controls(), EgoMotion(vehicle.body, None)
+        self.controls, self.ego = Controls(), EgoMotion(vehicle.body, vehicle.trailer)
         self.turns_deg, self.first, self.poses = {}, {}, {}
         self.health = Supervisor(vehicle, self.controls, self.ego, True, self._turn)
         sources = Sources(vehicle)
