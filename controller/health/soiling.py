@@ -12,9 +12,9 @@ from controller.config.sources import SensorConfig
 from controller.health.views import Glance, Outline
 from controller.perception.ego import VehicleFrame
 
-_DRIVING_MPS, _AT_REST_MPS = 1.4, 0.3
+_CRAWL_MPS, _AT_REST_MPS = 1.4, 0.3
 AT_REST_S = 5.0
-"""Of standing with nothing in view, after something that cannot leave unseen was there."""
+"""Of standing or crawling with nothing in view, after something that cannot leave unseen was there."""
 _STEADY_S, _UNSTEADY = 1.5, 2.0  # a glance without still things costs twice what one with them earns
 _BODY_STEADY_S = 4.0
 _NEWCOMER_S = 6.0  # a radar that loses people who stop is assumed to do so sooner
@@ -38,7 +38,13 @@ _SURROUNDINGS = Zone("surroundings", (-25.0, 15.0), (-15.0, 15.0))
 @dataclass(slots=True)
 class _Landmark:
     place: complex
-    sightings: int = 0
+    sightings: float = 0.0
+    """Each counts by the pace, or at a crawl what goes along with the vehicle would seem to stay."""
+
+
+def _pace(glance: Glance) -> float:
+    """What a second counts for as driving. A crawl passes scenery too, only more slowly."""
+    return min(abs(glance.speed) / _CRAWL_MPS, 1.0)
 
 
 class _Fixture:
@@ -64,14 +70,14 @@ class _Fixture:
             self._familiar_s = min(self._familiar_s + dt, self._needed_s + _NEWCOMER_S)
         else:
             self._steady_s = max(self._steady_s - _UNSTEADY * dt, 0.0)
-            self.note_missing(dt)
+            self._note_missing(dt)
 
-    def note_missing(self, seconds: float) -> None:
+    def _note_missing(self, seconds: float) -> None:
         self._familiar_s = max(self._familiar_s - _UNFAMILIAR * seconds, -_NEWCOMER_S)
 
     def note_gap(self, seconds: float) -> None:
         """For so long it saw nothing at all, and it was not soiled."""
-        self.note_missing(seconds)
+        self._note_missing(seconds)
         if seconds > _STEADY_S:  # so its echoes do come and go
             self._steady_s = 0.0
 
@@ -95,11 +101,12 @@ class _Cover:
         self.landmarks: deque[_Landmark] = deque(maxlen=_MAX_LANDMARKS)
         """Scenery that others have seen since it went blind."""
         self.still_things, self.own_echo = _Fixture(_STEADY_S), _Fixture(_BODY_STEADY_S)
-        self.dark_at_rest_s = 0.0
+        self.empty_s = 0.0
+        """Since it saw anything, on the move or at rest."""
         self.needs_world = False
         """It was judged soiled in spite of its body echo, so that echo cannot clear it."""
 
-    def note(self, scenery: list[complex]) -> None:
+    def note(self, scenery: list[complex], pace: float) -> None:
         sighted = {}
         for place in scenery:
             known = next((k for k in self.landmarks if abs(place - k.place) < _LANDMARK_APART_M), None)
@@ -107,7 +114,7 @@ class _Cover:
                 self.landmarks.append(known := _Landmark(place))
             sighted[id(known)] = known
         for known in sighted.values():
-            known.sightings += 1
+            known.sightings += pace
 
 
 class Soiling:
@@ -127,62 +134,61 @@ class Soiling:
 
     def accept(self, glance: Glance) -> bool:
         """True if that sensor has just become soiled or clean."""
-        cover, driving = self._covers[glance.sensor], abs(glance.speed) > _DRIVING_MPS
-        before = cover.reason
+        cover, speed = self._covers[glance.sensor], abs(glance.speed)
+        before, driving = cover.reason, speed >= _AT_REST_MPS
+        driven_s = glance.dt * _pace(glance)
         # Twice running, which a stray echo from behind the mud hardly manages.
         sees_world, cover.glimpsed = cover.glimpsed and glance.things > 0, glance.things > 0
         if glance.sees_body or sees_world:
             cover.proved_t, cover.dark_s, cover.dark_m = glance.t, 0.0, 0.0
             if driving:
-                step = glance.dt if glance.sees_body else -glance.dt / 4
+                step = driven_s if glance.sees_body else -driven_s / 4
                 cover.body_s = min(max(cover.body_s + step, 0.0), 2 * _BODY_LEARNT_S)
             if not cover.needs_world:
                 self._clear(cover)
         elif driving:
-            cover.dark_s += glance.dt
-            cover.dark_m += glance.dt * abs(glance.speed)
+            cover.dark_s += driven_s
+            cover.dark_m += glance.dt * speed
         if cover.glimpsed and driving:
             self._share(cover, glance)
         if sees_world:
             if driving and cover.scenery_s < _SCENERY_LEARNT_S and len(glance.scenery):
-                cover.scenery_s += glance.dt
+                cover.scenery_s += driven_s
             self._clear(cover)
             self._forget_blindness(cover)
         elif driving and not cover.reason:
-            cover.blind_s += glance.dt
+            cover.blind_s += driven_s
             cover.blind_at.append(glance.frame)
             if cover.blind_s >= QUICK_S:
                 cover.reason = self._judge(cover, glance.t)
                 cover.needs_world = bool(cover.reason) and cover.dark_s < QUICK_S / 2
-        self._watch_at_rest(cover, glance)
+        self._watch_fixtures(cover, glance)
         return cover.reason != before
 
-    def _watch_at_rest(self, cover: _Cover, glance: Glance) -> None:
+    def _watch_fixtures(self, cover: _Cover, glance: Glance) -> None:
         """Traffic is seen to leave. Only a cover takes all that stood there at once."""
         at_rest = abs(glance.speed) < _AT_REST_MPS
         if not at_rest:
-            cover.dark_at_rest_s = 0.0
             cover.still_things.forget()
         if glance.things or glance.sees_body:
             for fixture in () if cover.reason else (cover.still_things, cover.own_echo):
-                fixture.note_gap(cover.dark_at_rest_s)
-            cover.dark_at_rest_s = 0.0
+                fixture.note_gap(cover.empty_s)
+            cover.empty_s = 0.0
             cover.own_echo.note(glance.dt, glance.sees_body)
             if at_rest:
                 # One waiting rider can come as two things, and a radar may lose them while it is clean.
                 spread = (np.abs(glance.scenery - glance.scenery[:1]) > _LANDMARK_APART_M).any()
                 cover.still_things.note(glance.dt, bool(spread))
-        elif at_rest:
-            cover.dark_at_rest_s += glance.dt
+        else:
+            # Nothing is unlearnt until it sees again, or a cover would wipe out its own proof.
+            cover.empty_s += glance.dt
             had = cover.still_things.expected or cover.own_echo.expected
-            if had and cover.dark_at_rest_s >= AT_REST_S and not cover.reason:
-                cover.reason = "has lost all the echoes that it had, while the vehicle stands"
-        elif not cover.reason:
-            cover.own_echo.note_missing(glance.dt)
+            if had and cover.empty_s >= AT_REST_S and abs(glance.speed) < _CRAWL_MPS and not cover.reason:
+                cover.reason = "has lost all the echoes that it had, while the vehicle stands or crawls"
 
     def _clear(self, cover: _Cover) -> None:
         if cover.reason:
-            cover.reason, cover.needs_world, cover.dark_at_rest_s = "", False, 0.0
+            cover.reason, cover.needs_world, cover.empty_s = "", False, 0.0
             self._forget_blindness(cover)
 
     def _forget_blindness(self, cover: _Cover) -> None:
@@ -193,7 +199,7 @@ class Soiling:
     def _share(self, cover: _Cover, glance: Glance) -> None:
         for other in self._covers:
             if other is not cover and len(other.blind_at) > 1 and not other.reason:
-                other.note(glance.scenery.tolist())
+                other.note(glance.scenery.tolist(), _pace(glance))
 
     def _judge(self, cover: _Cover, t: float) -> str:
         if cover.dark_s >= QUICK_S and cover.body_s >= _BODY_LEARNT_S:

@@ -102,7 +102,7 @@ KINDS = {
         _UNAVAILABLE,
         f"It sees nothing for {soiling.QUICK_S:g} s of driving although there is something to see, or for "
         f"{soiling.SLOW_S:g} s and {soiling.SLOW_M:g} m with less proof. "
-        f"At rest, it has lost all its steady echoes for {soiling.AT_REST_S:g} s.",
+        f"At rest or at a crawl, it has lost all its steady echoes for {soiling.AT_REST_S:g} s.",
         _sensors("soiled"),
     ),
     "sensor_blocked": _Kind(_UNAVAILABLE, "It reports that it is covered.", _sensors("blocked")),
