@@ -9,7 +9,7 @@ import numpy as np
 from controller.config import VehicleConfig
 from controller.config.function import Zone
 from controller.config.sources import SensorConfig
-from controller.health.views import Glance, Outline
+from controller.health.views import GLANCE_S, Glance, Outline
 from controller.perception.ego import VehicleFrame
 
 _CRAWL_MPS, _AT_REST_MPS = 1.4, 0.3
@@ -28,6 +28,7 @@ SLOW_S, SLOW_M = 16.0, 55.0
 _QUICK_LANDMARKS = 3
 _LANDMARK_RANGE_M, _LANDMARK_GLANCES, _LANDMARK_APART_M = 30.0, 3, 2.5
 _LANDMARK_SIGHTINGS = 5  # two seconds: clutter that stands still does not last that long
+_VIEWPOINT_M = _CRAWL_MPS * GLANCE_S  # glances from one spot at the edge of the view are no more than one
 _SIGHT_LINE_M, _GRAZING_M = (0.5, 1.0, 2.0), 0.05  # where the own body could be in the way
 _WITNESS_S = 3.0
 _ALONG_THE_ROAD = 0.42  # the sine of 25 degrees
@@ -75,10 +76,10 @@ class _Fixture:
     def _note_missing(self, seconds: float) -> None:
         self._familiar_s = max(self._familiar_s - _UNFAMILIAR * seconds, -_NEWCOMER_S)
 
-    def note_gap(self, seconds: float) -> None:
+    def note_gap(self, seconds: float, slow_s: float) -> None:
         """For so long it saw nothing at all, and it was not soiled."""
         self._note_missing(seconds)
-        if seconds > _STEADY_S:  # so its echoes do come and go
+        if slow_s > _STEADY_S:  # so its echoes come and go at the very speeds at which their loss counts
             self._steady_s = 0.0
 
 
@@ -101,8 +102,8 @@ class _Cover:
         self.landmarks: deque[_Landmark] = deque(maxlen=_MAX_LANDMARKS)
         """Scenery that others have seen since it went blind."""
         self.still_things, self.own_echo = _Fixture(_STEADY_S), _Fixture(_BODY_STEADY_S)
-        self.empty_s = 0.0
-        """Since it saw anything, on the move or at rest."""
+        self.empty_s = self.empty_slow_s = 0.0
+        """Since it saw anything, and how much of that at rest or at a crawl."""
         self.needs_world = False
         """It was judged soiled in spite of its body echo, so that echo cannot clear it."""
 
@@ -158,7 +159,8 @@ class Soiling:
             self._forget_blindness(cover)
         elif driving and not cover.reason:
             cover.blind_s += driven_s
-            cover.blind_at.append(glance.frame)
+            if not cover.blind_at or abs(glance.frame.origin - cover.blind_at[-1].origin) >= _VIEWPOINT_M:
+                cover.blind_at.append(glance.frame)
             if cover.blind_s >= QUICK_S:
                 cover.reason = self._judge(cover, glance.t)
                 cover.needs_world = bool(cover.reason) and cover.dark_s < QUICK_S / 2
@@ -172,8 +174,8 @@ class Soiling:
             cover.still_things.forget()
         if glance.things or glance.sees_body:
             for fixture in () if cover.reason else (cover.still_things, cover.own_echo):
-                fixture.note_gap(cover.empty_s)
-            cover.empty_s = 0.0
+                fixture.note_gap(cover.empty_s, cover.empty_slow_s)
+            cover.empty_s = cover.empty_slow_s = 0.0
             cover.own_echo.note(glance.dt, glance.sees_body)
             if at_rest:
                 # One waiting rider can come as two things, and a radar may lose them while it is clean.
@@ -182,13 +184,16 @@ class Soiling:
         else:
             # Nothing is unlearnt until it sees again, or a cover would wipe out its own proof.
             cover.empty_s += glance.dt
+            if abs(glance.speed) < _CRAWL_MPS:
+                cover.empty_slow_s += glance.dt
             had = cover.still_things.expected or cover.own_echo.expected
-            if had and cover.empty_s >= AT_REST_S and abs(glance.speed) < _CRAWL_MPS and not cover.reason:
+            if had and cover.empty_slow_s >= AT_REST_S and not cover.reason:
                 cover.reason = "has lost all the echoes that it had, while the vehicle stands or crawls"
 
     def _clear(self, cover: _Cover) -> None:
         if cover.reason:
-            cover.reason, cover.needs_world, cover.empty_s = "", False, 0.0
+            cover.reason, cover.needs_world = "", False
+            cover.empty_s = cover.empty_slow_s = 0.0
             self._forget_blindness(cover)
 
     def _forget_blindness(self, cover: _Cover) -> None:
